@@ -1,0 +1,88 @@
+"""The frame: one sample's integers, which each stage of the pipeline reads and adds to.
+
+It opens with the sample (what sensors or a replay supply) and ends with the result (what is
+logged, sent and compared). Both fit in signed 16 bits a value.
+"""
+
+from .compat import const
+
+# Units.
+ACC_PER_G = const(2048)
+GYR_PER_DPS = const(16)
+INSOLE_PER_N = const(4)
+LOAD_PER_BW = const(1000)
+ANGLE_PER_DEG = const(100)
+MOMENT_PER_NMKG = const(1000)
+UNKNOWN = const(-32768)
+
+# A block of IMU values: thigh then shank, each acceleration x y z then angular rate x y z.
+THIGH = const(0)
+SHANK = const(6)
+ACC = const(0)
+GYR = const(3)
+IMU_SIZE = const(12)
+
+# The sample, in the axes that the wearer's settings name.
+RAW = const(0)
+INSOLE = const(12)
+STATUS = const(13)
+SAMPLE_SIZE = const(14)
+
+# Bits of STATUS, and the low bits of FLAGS. A missing sensor's values are zero.
+THIGH_MISSING = const(1)
+SHANK_MISSING = const(2)
+INSOLE_MISSING = const(4)
+SATURATED = const(8)
+GAP = const(16)  # samples were lost just before this one
+STATUS_BITS = const(31)
+# Further bits of FLAGS.
+UNCALIBRATED = const(32)  # the sensors' mounting is not known yet
+SWAPPED = const(64)  # thigh and shank sensors were swapped, and have been put right
+SETTLING = const(128)  # the network has not seen enough since a start or a fault
+UNFAMILIAR = const(256)  # the input is unlike the training data
+UNTRAINED = const(512)  # the bundle was not trained on this activity
+
+# The IMUs in segment axes, as of a right leg, without gyroscope bias; then the insole's load.
+BODY = const(14)
+LOAD = const(26)
+SIGNALS = const(13)
+# Knee flexion from gyroscopes and gravity alone, for the instant that the result describes.
+POSTURE_KNEE = const(27)
+# What features are made from: BODY and LOAD after the biquads, then the values below.
+SOURCES = const(28)
+HAS_THIGH = const(41)  # these three are 0 or 1000
+HAS_SHANK = const(42)
+HAS_INSOLE = const(43)
+HEIGHT_MM = const(44)  # these two are UNKNOWN where the wearer's settings lack them
+MASS_HG = const(45)
+# The networks' int8 inputs, and the activity network's scores.
+FEATURES = const(46)
+MAX_FEATURES = const(32)
+ACTIVITY_FEATURES = const(78)
+MAX_ACTIVITY_FEATURES = const(16)
+SCORES = const(94)
+MAX_OUTPUTS = const(12)
+
+# The result. It describes the instant that lies the bundle's delay before the sample.
+RESULT = const(106)
+FLAGS = const(106)
+ACTIVITY = const(107)  # index into ACTIVITIES, or -1
+EVENTS = const(108)
+ESTIMATES = const(109)  # in the order of ESTIMATE_NAMES; UNKNOWN where there is none
+NETWORK = const(120)  # the network's outputs as they came, in the bundle's order
+STRIDE = const(132)  # the last finished stride, in the order of STRIDE_NAMES
+STRIDE_SIZE = const(12)
+RESULT_SIZE = const(38)
+FRAME_SIZE = const(144)
+
+# Bits of EVENTS.
+HEEL_STRIKE = const(1)
+TOE_OFF = const(2)
+STRIDE_DONE = const(4)  # STRIDE was written on this sample
+VIBRATE = const(8)  # set for as long as the feedback pin is to be high
+
+KNEE_FLEXION = const(0)
+KNEE_FLEXION_MOMENT = const(3)
+KNEE_ADDUCTION_MOMENT = const(4)
+GRF_VERTICAL = const(9)
+ESTIMATE_SIZE = const(11)

@@ -1,0 +1,47 @@
+"""Names of the frame's values, as files and settings spell them."""
+
+ESTIMATE_NAMES = (
+    "knee_flexion_deg",
+    "hip_flexion_deg",
+    "hip_adduction_deg",
+    "knee_flexion_moment_nmkg",
+    "knee_adduction_moment_nmkg",
+    "hip_flexion_moment_nmkg",
+    "hip_adduction_moment_nmkg",
+    "ankle_dorsiflexion_moment_nmkg",
+    "subtalar_eversion_moment_nmkg",
+    "grf_vertical_bw",
+    "grf_anterior_bw",
+)
+
+ACTIVITIES = (
+    "walk",
+    "run",
+    "stairs_up",
+    "stairs_down",
+    "sit",
+    "stand",
+    "sit_to_stand",
+    "stand_to_sit",
+    "cycle",
+)
+
+STRIDE_NAMES = (
+    "stride_time_s",
+    "stance_time_s",
+    "knee_flexion_min_deg",
+    "knee_flexion_max_deg",
+    "knee_adduction_moment_peak_nmkg",
+    "knee_flexion_moment_peak_nmkg",
+    "knee_adduction_impulse_nmskg",
+    "knee_flexion_impulse_nmskg",
+    "hip_adduction_moment_peak_nmkg",
+    "hip_flexion_moment_peak_nmkg",
+    "ankle_dorsiflexion_moment_peak_nmkg",
+    "grf_vertical_peak_bw",
+)
+
+
+def counts_per_unit(name: str) -> int:
+    """Integer steps in one unit of an estimate or a stride value."""
+    return 100 if name.endswith("_deg") else 1000

@@ -1,0 +1,1 @@
+"""Hardware in the loop: the serial link, flashing, targets and replay."""

@@ -1,0 +1,161 @@
+"""Compiling the firmware for a board, with no C compiler.
+
+MicroPython folds a `const` only inside its own module, and viper takes no annotation but its own
+types. So the sources are lowered first: constants are inlined across modules, and types dropped.
+"""
+
+import ast
+import hashlib
+import os
+import subprocess
+import tempfile
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import jointwear_firmware
+from jointwear_edge.files import write_atomic
+from jointwear_firmware.errors import DeviceError
+
+PACKAGE = jointwear_firmware.__name__
+SOURCE = Path(jointwear_firmware.__file__).parent
+THUMB_ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
+_VIPER_TYPES = {"int", "uint", "bool", "ptr8", "ptr16", "ptr32"}
+_BUILT_IN = {"const", "uint", "ptr8", "ptr16", "ptr32", "micropython"}
+_SWITCHES = {"MICROPYTHON": True, "TYPE_CHECKING": False}
+
+
+def cache_folder() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jointwear"
+
+
+def _imported_file(node: ast.ImportFrom, importer: Path) -> Path | None:
+    parts = (node.module or "").split(".")
+    if node.level:
+        path = importer.parents[node.level - 1].joinpath(*parts)
+    elif parts[0] == PACKAGE:
+        path = SOURCE.joinpath(*parts[1:])
+    else:
+        return None
+    return next((p for p in (path / "__init__.py", path.with_suffix(".py")) if p.is_file()), None)
+
+
+def _const_name(node: ast.AST) -> str | None:
+    match node:
+        case ast.Assign([ast.Name(name)], ast.Call(ast.Name("const"))):
+            return name
+    return None
+
+
+def _constants(tree: ast.Module, path: Path) -> dict[str, int]:
+    """The constants that a module defines or imports at its top level."""
+    known: dict[str, int] = dict(_SWITCHES)
+    for node in tree.body:
+        if isinstance(node, ast.ImportFrom) and (source := _imported_file(node, path)):
+            theirs = _constants_of(source)
+            known |= {a.asname or a.name: theirs[a.name] for a in node.names if a.name in theirs}
+        elif isinstance(node, ast.Assign) and (name := _const_name(node)):
+            known[name] = eval(ast.unparse(node.value), {"const": int}, known)
+    return known
+
+
+@cache
+def _constants_of(path: Path) -> dict[str, int]:
+    return _constants(ast.parse(path.read_text(encoding="utf-8")), path)
+
+
+class _Lower(ast.NodeTransformer):
+    def __init__(self, constants: dict[str, int], is_64_bit: bool) -> None:
+        self.constants = constants
+        self.is_64_bit = is_64_bit
+        self.word_pointers: set[str] = set()
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        return ast.Constant(self.constants[node.id]) if node.id in self.constants else node
+
+    def visit_Assign(self, node: ast.Assign) -> ast.AST:
+        match node:
+            case ast.Assign([ast.Name(name)]) if name in self.constants:
+                return ast.Pass()
+            case ast.Assign([ast.Name(name)], ast.Call(ast.Name("ptr32"))):
+                self.word_pointers.add(name)
+        return self.generic_visit(node)
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
+        node.names = [a for a in node.names if (a.asname or a.name) not in {*self.constants, *_BUILT_IN}]
+        return node if node.names else ast.Pass()
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        is_viper = any(ast.unparse(decorator) == "micropython.viper" for decorator in node.decorator_list)
+
+        def kept(annotation: ast.expr | None) -> ast.expr | None:
+            return annotation if is_viper and annotation and ast.unparse(annotation) in _VIPER_TYPES else None
+
+        node.returns = kept(node.returns)
+        for argument in node.args.args:
+            argument.annotation = kept(argument.annotation)
+        self.word_pointers = {
+            a.arg for a in node.args.args if a.annotation and ast.unparse(a.annotation) == "ptr32"
+        }
+        if ast.get_docstring(node):
+            node.body = node.body[1:] or [ast.Pass()]
+        self.generic_visit(node)
+        self.word_pointers = set()
+        return node
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+        match node.target:
+            case ast.Subscript(ast.Name(name)) if name in self.word_pointers:
+                loaded = ast.parse(ast.unparse(node.target), mode="eval").body
+                return self.generic_visit(ast.Assign([node.target], ast.BinOp(loaded, node.op, node.value)))
+        return self.generic_visit(node)
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
+        self.generic_visit(node)
+        match node:
+            case ast.Subscript(ast.Name(name), _, ast.Load()) if (
+                self.is_64_bit and name in self.word_pointers
+            ):
+                # A 64-bit viper reads a word without its sign; boards and CPython keep it.
+                return ast.BinOp(
+                    ast.BinOp(node, ast.LShift(), ast.Constant(32)), ast.RShift(), ast.Constant(32)
+                )
+        return node
+
+
+def lower(source: str, path: Path, architecture: str) -> str:
+    """Firmware source as MicroPython's compiler needs it. `path` places its relative imports."""
+    tree = ast.parse(source)
+    lowered = _Lower(_constants(tree, path), architecture == "x64").visit(tree)
+    return ast.unparse(ast.fix_missing_locations(lowered))
+
+
+def compile_module(source: str, path: Path, architecture: str) -> bytes:
+    """One module as `.mpy`, from the cache where it was compiled before."""
+    import mpy_cross
+
+    lowered = lower(source, path, architecture)
+    key = hashlib.sha256(f"{version('mpy-cross')} {architecture} {path.name} {lowered}".encode()).hexdigest()
+    cached = cache_folder() / "mpy" / f"{key}.mpy"
+    if not cached.exists():
+        with tempfile.TemporaryDirectory() as folder:
+            plain, compiled = Path(folder, path.name), Path(folder, "out.mpy")
+            plain.write_text(lowered, encoding="utf-8")
+            arguments = (f"-march={architecture}", "-O3", "-s", path.name, "-o", str(compiled), str(plain))
+            process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+            output = process.communicate()[0]
+            if process.returncode:
+                raise DeviceError(f"{path} does not compile for {architecture}: {output.strip()}")
+            write_atomic(cached, compiled.read_bytes())
+    return cached.read_bytes()
+
+
+def build_runtime(architecture: str) -> dict[str, bytes]:
+    """The firmware package's `.mpy` files, by their path on the board."""
+    return {
+        f"{PACKAGE}/{path.relative_to(SOURCE).with_suffix('.mpy').as_posix()}": compile_module(
+            path.read_text(encoding="utf-8"), path, architecture
+        )
+        for path in sorted(SOURCE.rglob("*.py"))
+        if architecture in THUMB_ARCHITECTURES or not path.stem.endswith("_thumb")
+    }

@@ -1,0 +1,1 @@
+"""Joint angles and loads from wearable sensors."""

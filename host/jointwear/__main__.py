@@ -1,0 +1,3 @@
+from jointwear.cli import main
+
+main()

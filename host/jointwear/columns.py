@@ -1,0 +1,28 @@
+"""Column names of a recording."""
+
+from jointwear_firmware.names import ESTIMATE_NAMES
+
+GRAVITY_MPS2 = 9.80665
+
+TIME = "time_s"
+INSOLE = "insole_force_n"
+ACTIVITY = "activity"
+REFERENCES = ESTIMATE_NAMES
+PLACES = ("thigh", "shank", "foot", "trunk", "other_thigh", "other_shank")
+
+
+def acc_columns(place: str) -> list[str]:
+    return [f"{place}_acc_{axis}_mps2" for axis in "xyz"]
+
+
+def gyr_columns(place: str) -> list[str]:
+    return [f"{place}_gyr_{axis}_dps" for axis in "xyz"]
+
+
+def mag_columns(place: str) -> list[str]:
+    return [f"{place}_mag_{axis}_ut" for axis in "xyz"]
+
+
+def imu_columns(*places: str) -> list[str]:
+    """Acceleration, then angular rate, for each place in turn."""
+    return [name for place in places for name in acc_columns(place) + gyr_columns(place)]

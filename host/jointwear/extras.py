@@ -1,0 +1,23 @@
+"""Optional dependencies, and the extra that brings each."""
+
+from importlib.util import find_spec
+
+from jointwear_firmware.errors import InputError
+
+_MODULES = {
+    "train": ("torch", "joblib"),
+    "lab": ("ezc3d", "matio"),
+    "study": ("torch", "joblib", "sklearn", "statsmodels", "vqf"),
+    "keras": ("tensorflow",),
+    "dask": ("distributed",),
+}
+
+
+def require(extra: str, purpose: str) -> None:
+    """Stop with the cure if `extra` is not installed."""
+    missing = [name for name in _MODULES[extra] if find_spec(name) is None]
+    if missing:
+        raise InputError(
+            f"{purpose} needs the '{extra}' extra ({', '.join(missing)} not installed). "
+            f"In a jointwear checkout, run: pip install '.[{extra}]'"
+        )

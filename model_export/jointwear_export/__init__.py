@@ -1,0 +1,1 @@
+"""Quantisation, the `.tflite` graph, fixed-point filters and the bundle."""

@@ -1,0 +1,50 @@
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+from jointwear.cli import main
+from support.micro import MicroPython
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The public data sets, which are not part of the repository."""
+    folder = Path(os.environ.get("JOINTWEAR_DATA", Path(__file__).parents[2] / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("no real data: set JOINTWEAR_DATA to the folder with recordings/, lab/ and vendor/")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def uf2():
+    image = Path(os.environ.get("JOINTWEAR_UF2", ""))
+    if not image.is_file():
+        pytest.skip("no Pico image: set JOINTWEAR_UF2 to MicroPython's RPI_PICO .uf2")
+    return image
+
+
+@pytest.fixture(scope="session")
+def micropython(tmp_path_factory):
+    return MicroPython(tmp_path_factory.mktemp("micropython"))
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a `jointwear` command in this process. An exception that would be a traceback fails the test."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code, *capsys.readouterr())
+
+    return run

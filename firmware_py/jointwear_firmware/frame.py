@@ -42,38 +42,41 @@ SETTLING = const(128)  # the network has not seen enough since a start or a faul
 UNFAMILIAR = const(256)  # the input is unlike the training data
 UNTRAINED = const(512)  # the bundle was not trained on this activity
 
-# The IMUs in segment axes, as of a right leg, without gyroscope bias; then the insole's load.
+# The IMUs in segment axes, as of a right leg, without gyroscope bias.
 BODY = const(14)
-LOAD = const(26)
+LOAD = const(26)  # the insole's force over body weight; UNKNOWN without an insole or a mass
 SIGNALS = const(13)
 # Knee flexion from gyroscopes and gravity alone, for the instant that the result describes.
 POSTURE_KNEE = const(27)
-# What features are made from: BODY and LOAD after the biquads, then the values below.
+# What features are made from, BODY and LOAD after the biquads, then
+# the values below. ABSENT lies beyond any filter's overshoot.
 SOURCES = const(28)
 HAS_THIGH = const(41)  # these three are 0 or 1000
 HAS_SHANK = const(42)
 HAS_INSOLE = const(43)
-HEIGHT_MM = const(44)  # these two are UNKNOWN where the wearer's settings lack them
+HEIGHT_MM = const(44)
 MASS_HG = const(45)
-# The networks' int8 inputs, and the activity network's scores.
+ABSENT = const(-(1 << 28))
+# The networks' int8 inputs. The activity network runs only on samples where CLASSIFY is 1.
 FEATURES = const(46)
 MAX_FEATURES = const(32)
 ACTIVITY_FEATURES = const(78)
 MAX_ACTIVITY_FEATURES = const(16)
-SCORES = const(94)
+CLASSIFY = const(94)
+SCORES = const(95)
 MAX_OUTPUTS = const(12)
 
 # The result. It describes the instant that lies the bundle's delay before the sample.
-RESULT = const(106)
-FLAGS = const(106)
-ACTIVITY = const(107)  # index into ACTIVITIES, or -1
-EVENTS = const(108)
-ESTIMATES = const(109)  # in the order of ESTIMATE_NAMES; UNKNOWN where there is none
-NETWORK = const(120)  # the network's outputs as they came, in the bundle's order
-STRIDE = const(132)  # the last finished stride, in the order of STRIDE_NAMES
+RESULT = const(107)
+NETWORK = const(107)  # the network's outputs as they came, in the bundle's order
+FLAGS = const(119)
+ACTIVITY = const(120)  # index into ACTIVITIES, or -1
+EVENTS = const(121)
+ESTIMATES = const(122)  # in the order of ESTIMATE_NAMES; UNKNOWN where there is none
+STRIDE = const(133)  # the last finished stride, in the order of STRIDE_NAMES
 STRIDE_SIZE = const(12)
 RESULT_SIZE = const(38)
-FRAME_SIZE = const(144)
+FRAME_SIZE = const(145)
 
 # Bits of EVENTS.
 HEEL_STRIKE = const(1)

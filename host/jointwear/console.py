@@ -19,16 +19,20 @@ def print_json(value: dict[str, Any]) -> None:
 
 @contextmanager
 def progress(description: str, total: float | None) -> Iterator[Callable[[float], None]]:
-    """Yield a function that advances a bar by an amount. Off a terminal, long work prints each tenth."""
+    """Yield a function that advances a bar by an amount. Off a terminal, it prints now and then."""
     columns = (*Progress.get_default_columns(), TimeElapsedColumn())
     with Progress(*columns, console=messages, transient=True, disable=not messages.is_terminal) as bar:
         task_id = bar.add_task(description, total=total)
         task = bar.tasks[0]
+        next_line_s = 2.0
 
         def advance(amount: float) -> None:
-            tenths_before = task.percentage // 10
+            nonlocal next_line_s
             bar.advance(task_id, amount)
-            if not messages.is_terminal and task.percentage // 10 > tenths_before and (task.elapsed or 0) > 2:
-                messages.print(f"{description}: {task.percentage:.0f}%")
+            elapsed_s = task.elapsed or 0
+            if not messages.is_terminal and elapsed_s > next_line_s:
+                next_line_s = elapsed_s + min(30, max(5, elapsed_s / 2))
+                done = f"{task.percentage:.0f}%" if total else f"{task.completed:,.0f}"
+                messages.print(f"{description}: {done}")
 
         yield advance

@@ -1,0 +1,69 @@
+"""A bundle in memory, and its file."""
+
+import io
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from jointwear_edge.files import write_atomic
+from jointwear_firmware.container import MAGIC, Container, pack
+from jointwear_firmware.errors import InputError
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """A model with all that a device needs to run it, and a manifest that says where it came from."""
+
+    sections: dict[str, bytes]
+
+    @classmethod
+    def from_bytes(cls, content: bytes) -> "Bundle":
+        container = Container(io.BytesIO(content))
+        for name in ("spec", "manifest"):
+            try:
+                is_valid = isinstance(json.loads(container.read(name)), dict)
+            except (ValueError, RecursionError):
+                is_valid = False
+            if not is_valid:
+                raise InputError(f"the bundle's '{name}' section is not a JSON object. Export it again.")
+        return cls({name: container.read(name) for name in container.names})
+
+    @classmethod
+    def load(cls, path: Path) -> "Bundle":
+        try:
+            with path.open("rb") as file:
+                start = file.read(len(MAGIC))
+                return cls.from_bytes(start + file.read() if start == MAGIC else start)
+        except OSError as error:
+            raise InputError(
+                f"{path}: {error.strerror}. Give a bundle that `jointwear train` wrote."
+            ) from None
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    @cached_property
+    def spec(self) -> dict[str, Any]:
+        return json.loads(self.sections["spec"])
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        return json.loads(self.sections["manifest"])
+
+    def with_manifest(self, **entries: Any) -> "Bundle":
+        """A copy whose manifest also has `entries`, such as errors measured after export."""
+        return Bundle(self.sections | {"manifest": json.dumps(self.manifest | entries, indent=1).encode()})
+
+    def to_bytes(self) -> bytes:
+        return pack(self.sections)
+
+    def save(self, path: Path) -> None:
+        write_atomic(path, self.to_bytes())
+
+    def container(self) -> Container:
+        return Container(io.BytesIO(self.to_bytes()))
+
+    def for_microcontroller(self) -> bytes:
+        """The bundle without the sections that only hosts read."""
+        return pack({k: v for k, v in self.sections.items() if k != "manifest" and not k.endswith(".tflite")})

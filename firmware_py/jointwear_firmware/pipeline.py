@@ -1,0 +1,132 @@
+"""From one sample to one result: the stages, in their order."""
+
+from .activity import Activity, ActivityFeatures
+from .compat import TYPE_CHECKING, const, ints, micropython, ptr32
+from .estimates import Estimates
+from .familiar import Familiar
+from .features import Features
+from .feedback import Feedback
+from .filters import FULL_SCALE, Biquad, Sources, scaled
+from .frame import (
+    ABSENT,
+    ACTIVITY,
+    ACTIVITY_FEATURES,
+    BODY,
+    CLASSIFY,
+    EVENTS,
+    FEATURES,
+    FLAGS,
+    FRAME_SIZE,
+    IMU_SIZE,
+    INSOLE,
+    INSOLE_MISSING,
+    INSOLE_PER_N,
+    LOAD,
+    LOAD_PER_BW,
+    MAX_OUTPUTS,
+    NETWORK,
+    RAW,
+    RESULT,
+    RESULT_SIZE,
+    SAMPLE_SIZE,
+    SCORES,
+    STATUS,
+    STATUS_BITS,
+    UNKNOWN,
+)
+from .gait import Gait
+from .mounting import Mounting
+from .posture import Posture
+from .strides import Strides
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+_LOAD_BITS = const(12)
+_GRAVITY_UMPS2 = const(9_806_650)
+_VECTOR_WEARER = {"mass_kg": 70, "height_m": 1.75}
+
+
+class _Intake:
+    """Opens a frame: clears what stages add to, and divides the insole's force by body weight."""
+
+    def __init__(self, wearer: "dict[str, Any]") -> None:
+        mass_hg = scaled(wearer.get("mass_kg"), 10)
+        # In integers, since a board's floats are narrower than a host's.
+        weight = INSOLE_PER_N * mass_hg * _GRAVITY_UMPS2
+        self._load_gain = 0 if mass_hg == ABSENT else (LOAD_PER_BW * 10_000_000 << _LOAD_BITS) // weight
+
+    @micropython.viper
+    def step(self, frame: ptr32) -> None:
+        gain = int(self._load_gain)
+        flags = frame[STATUS] & STATUS_BITS
+        if flags & INSOLE_MISSING or not gain:
+            flags |= INSOLE_MISSING
+            frame[LOAD] = UNKNOWN
+        else:
+            load = frame[INSOLE] * gain >> _LOAD_BITS
+            frame[LOAD] = FULL_SCALE if load > FULL_SCALE else load if load > 0 else 0
+        frame[FLAGS] = flags
+        frame[EVENTS] = 0
+        frame[ACTIVITY] = -1
+
+
+def _take_as_aligned(frame: ptr32) -> None:
+    for channel in range(IMU_SIZE):
+        frame[BODY + channel] = frame[RAW + channel]
+
+
+class Pipeline:
+    """The engine of a streaming bundle.
+
+    Without a wearer it has only the filters and networks, and their outputs are its result. That
+    part is fixed by the bundle's format, so it is what a bundle's test vectors describe.
+    """
+
+    sample_size = SAMPLE_SIZE
+
+    def __init__(
+        self,
+        spec: "dict[str, Any]",
+        wearer: "dict[str, Any] | None",
+        load_network: "Callable[[str, int, int], Any]",
+    ) -> None:
+        self.spec = spec
+        self.macs = spec["macs"]
+        self.frame = ints(FRAME_SIZE)
+        self.network = load_network("model", FEATURES, NETWORK)
+        self.classifier = load_network("activity", ACTIVITY_FEATURES, SCORES) if spec["classifier"] else None
+
+        person = _VECTOR_WEARER if wearer is None else wearer
+        front: list[Any] = [Sources(person)] + [Biquad(section) for section in spec["biquads"]]
+        front.append(Features(spec["features"], FEATURES))
+        if self.classifier:
+            front.append(ActivityFeatures(spec))
+        if wearer is None:
+            self.result_at, self.result_size = SCORES, 2 * MAX_OUTPUTS
+            align, back = [_take_as_aligned], []
+        else:
+            self.result_at, self.result_size = RESULT, RESULT_SIZE
+            self.mounting = Mounting(spec, wearer)
+            align = [self.mounting.step, Posture(spec, wearer).step]
+            back: list[Any] = [Familiar(spec, wearer)]
+            if self.classifier:
+                back.append(Activity(spec))
+            back += [Estimates(spec), Gait(spec, wearer), Strides(spec, wearer), Feedback(spec, wearer)]
+        # A host runs the networks on blocks of frames, so no stage before may read what one after writes.
+        self.before = [_Intake(person).step] + align + [stage.step for stage in front]
+        self.after = [stage.step for stage in back]
+
+    def network_step(self) -> None:
+        self.network.step(self.frame)
+
+    def step(self) -> None:
+        frame = self.frame
+        for stage in self.before:
+            stage(frame)
+        self.network.step(frame)
+        if self.classifier and frame[CLASSIFY]:
+            self.classifier.step(frame)
+        for stage in self.after:
+            stage(frame)

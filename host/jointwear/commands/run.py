@@ -1,0 +1,23 @@
+"""`jointwear run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def run(
+    source: Annotated[Path, typer.Argument(metavar="IN", help="A recording, or a folder of them.")],
+    out: Annotated[Path, typer.Option(help="The CSV of estimates; a folder if IN is one.")],
+    bundle: Annotated[Path | None, typer.Option(help="The model. Default: the shipped one.")] = None,
+    strides: Annotated[Path | None, typer.Option(help="Also write one row per stride here.")] = None,
+) -> None:
+    """Estimate angles and loads from recordings, with the device's own integer pipeline."""
+    from jointwear.models import load_bundle
+    from jointwear.run import run_files
+
+    run_files(source, out, load_bundle(bundle), strides)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(run)

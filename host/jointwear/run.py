@@ -1,0 +1,160 @@
+"""The device's own integer pipeline, on recordings."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+import pandas as pd
+
+from jointwear import columns
+from jointwear.console import messages, progress
+from jointwear.recording import Meta, Recording, find_recordings, read_chunks, read_recording
+from jointwear.results import RowAligner, stride_table
+from jointwear.samples import SENSOR_COLUMNS, Floats, Samples, sampler_for
+from jointwear.wearer import wearer_of
+from jointwear_edge.bundle import Bundle
+from jointwear_edge.files import atomic_path
+from jointwear_edge.runtime import load_engine, run_engine
+from jointwear_firmware import frame
+from jointwear_firmware.errors import InputError
+from jointwear_firmware.mounting import Mounting
+
+Chunks = Callable[[], Iterable[pd.DataFrame]]
+_CALIBRATION_LIMIT_S = 1800
+
+
+@dataclass(frozen=True)
+class Block:
+    """A stretch of output: result rows with the times that they describe, and the estimates on input rows."""
+
+    times_s: Floats
+    results: Samples
+    estimates: pd.DataFrame
+
+
+def _calibrated(
+    wearer: dict[str, Any], chunks: Chunks, spec: dict[str, Any], path: Path | None
+) -> dict[str, Any]:
+    """Find the mounting first, so that the seconds from which it is found get estimates too."""
+    mounting = Mounting(spec, wearer)
+    sampler, rest = sampler_for(chunks(), spec, path)
+    samples = (sample for rows in rest for sample in sampler.feed(rows)[1].tolist())
+    scratch: Any = [0] * frame.FRAME_SIZE
+    for _, sample in zip(range(_CALIBRATION_LIMIT_S * spec["rate_hz"]), samples, strict=False):
+        scratch[: frame.SAMPLE_SIZE] = sample
+        scratch[frame.FLAGS] = sample[frame.STATUS]
+        mounting.step(scratch)
+        if mounting.settled:
+            break
+    return wearer | {"calibration": mounting.calibration()}
+
+
+def stream(meta: Meta, chunks: Chunks, bundle: Bundle, path: Path | None = None) -> Iterator[Block]:
+    """Run a recording in flat memory. `chunks` gives its rows from the start each time it is called."""
+    spec, wearer = bundle.spec, wearer_of(meta)
+    if spec["kind"] != "stream":
+        raise InputError("That bundle holds a published method. Give one that `jointwear train` wrote.")
+    if meta.axes == "sensor":
+        wearer = _calibrated(wearer, chunks, spec, path)
+    engine = load_engine(bundle.container(), wearer)
+    sampler, rest = sampler_for(chunks(), spec, path)
+    aligner = RowAligner(spec, sampler.row_period_s)
+    undescribed_s = np.empty(0)
+    to_skip = spec["delay_samples"]  # the first results describe a time before the recording
+    for rows in rest:
+        grid_s, samples = sampler.feed(rows)
+        outputs = run_engine(engine, samples)[to_skip:]
+        to_skip = max(0, to_skip - len(samples))
+        times_s, undescribed_s = np.split(np.concatenate([undescribed_s, grid_s]), [len(outputs)])
+        rows_s = None if rows is None else rows[columns.TIME].to_numpy(float)
+        yield Block(times_s, outputs, aligner.feed(rows_s, times_s, outputs))
+
+
+def stream_file(path: Path, bundle: Bundle) -> Iterator[Block]:
+    """`stream` for a file. Its reference columns are never read."""
+    meta, first_pass = read_chunks(path, SENSOR_COLUMNS)
+    unused = [first_pass]
+    return stream(
+        meta, lambda: unused.pop() if unused else read_chunks(path, SENSOR_COLUMNS)[1], bundle, path
+    )
+
+
+def estimate(recording: Recording, bundle: Bundle) -> pd.DataFrame:
+    """One row of estimates for each row of the recording, empty where there is none."""
+    if bundle.spec["kind"] != "stream":
+        from jointwear.studies import deploy
+
+        return deploy.estimate(recording, bundle)
+    blocks = stream(recording.meta, lambda: [recording.data], bundle, recording.path)
+    return pd.concat([block.estimates for block in blocks], ignore_index=True)
+
+
+def _append(table: pd.DataFrame, out: TextIO) -> None:
+    table.to_csv(out, header=not out.tell(), index=False, lineterminator="\n")
+
+
+def _run_file(
+    path: Path, out: Path, strides: Path | None, bundle: Bundle, advance: Callable[[float], None]
+) -> None:
+    with ExitStack() as stack:
+
+        def create(target: Path) -> TextIO:
+            return stack.enter_context(stack.enter_context(atomic_path(target)).open("w", newline=""))
+
+        if bundle.spec["kind"] != "stream" and not strides:
+            _append(estimate(read_recording(path), bundle), create(out))
+            return
+        blocks = stream_file(path, bundle)
+        estimates_file, strides_file = create(out), strides and create(strides)
+        seen = ever_calibrated = 0
+        for block in blocks:
+            _append(block.estimates, estimates_file)
+            if strides_file:
+                _append(stride_table(block.times_s, block.results), strides_file)
+            flags = block.results[:, frame.FLAGS - frame.RESULT]
+            seen |= int(np.bitwise_or.reduce(flags))
+            ever_calibrated |= int((flags & frame.UNCALIBRATED == 0).any())
+            advance(len(block.estimates))
+    if seen & frame.UNCALIBRATED and not ever_calibrated:
+        messages.print(
+            f"warning: {path}: no estimates, as the sensors' mounting was not found. "
+            "Record a few seconds of standing, then walking."
+        )
+    if seen & frame.SWAPPED:
+        messages.print(f"warning: {path}: the thigh and shank sensors were swapped, and have been put right.")
+
+
+def run_files(source: Path, out: Path, bundle: Bundle, strides: Path | None = None) -> None:
+    """Write the estimates of a recording as CSV, or of a folder's recordings under the same relative names."""
+    paths = find_recordings([source])
+
+    def place(path: Path, root: Path) -> Path:
+        return root / str(path.relative_to(source)).removesuffix(".gz") if source.is_dir() else root
+
+    if source.is_dir() and out.resolve() != source.resolve():
+        paths = [path for path in paths if out.resolve() not in path.resolve().parents]
+    taken = {path.resolve() for path in paths}
+    for target in (place(path, root) for root in filter(None, (out, strides)) for path in paths):
+        if target.resolve() in taken:
+            raise InputError(
+                f"{target}: would overwrite a recording or another output. Choose another place."
+            )
+        taken.add(target.resolve())
+
+    if not source.is_dir():
+        with progress("Rows", None) as advance:
+            return _run_file(source, out, strides, bundle, advance)
+    failures = 0
+    with progress("Recordings", len(paths)) as advance:
+        for path in paths:
+            try:
+                _run_file(path, place(path, out), strides and place(path, strides), bundle, lambda _: None)
+            except InputError as error:
+                messages.print(f"error: {error}")
+                failures += 1
+            advance(1)
+    if failures:
+        raise InputError(f"{failures} of {len(paths)} recordings could not be run; the others are in {out}.")

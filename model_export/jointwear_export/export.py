@@ -1,0 +1,141 @@
+"""From a trained model to a bundle, and back."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jointwear_edge.bundle import Bundle
+from jointwear_edge.runtime import load_engine, run_engine
+from jointwear_export.biquads import design_filter
+from jointwear_export.features import Feature, feature_rows, features_of, sensors_needed, sensors_used
+from jointwear_export.quantise import FloatLayer, count_macs, dequantise, quantise
+from jointwear_export.streaming import read_tflite, write_tflite
+from jointwear_export.tables import heap_bytes, tables_of
+from jointwear_firmware import __version__, container, frame
+from jointwear_firmware.errors import InputError
+from jointwear_firmware.names import counts_per_unit
+
+CLASSIFIER_PATH = Path(__file__).with_name("activity.jwb")
+# For both networks. On a Pico, the firmware takes the rest of the 120 KB that a device may use.
+MODEL_HEAP_BYTES = {"pico": 44_000, "pi": 256_000_000}
+_VECTOR_SAMPLES = 80
+
+
+@dataclass(frozen=True)
+class FloatModel:
+    features: Sequence[Feature]
+    layers: Sequence[FloatLayer]  # the last gives `outputs` in their own units
+    outputs: Sequence[str]
+    rate_hz: int
+    delay_samples: int
+    cutoff_hz: float
+    filter_order: int = 2
+    activities: Sequence[str] = ()  # those it was trained on; none means that it is trusted in all
+    familiar: Any = None  # parameters of the firmware's `Familiar`
+
+
+def json_section(value: Any) -> bytes:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
+
+
+def network_sections(name: str, layers: Sequence[FloatLayer], counts: Sequence[float]) -> dict[str, bytes]:
+    tflite = write_tflite(quantise(layers, counts))
+    return {f"{name}.tflite": tflite, f"{name}.tables": tables_of(tflite)}
+
+
+def with_vectors(bundle: Bundle, samples: NDArray[np.integer]) -> Bundle:
+    """Add what LiteRT gives for `samples`, which a device must reproduce before it trusts the bundle."""
+    results = run_engine(load_engine(bundle.container(), None), samples)
+    return Bundle(bundle.sections | {"vectors": np.hstack([samples, results]).astype("<i2").tobytes()})
+
+
+def check_fit(needed_bytes: int, target: str) -> None:
+    if target not in MODEL_HEAP_BYTES:
+        raise InputError(f"Unknown target '{target}'. Choose one of: {', '.join(MODEL_HEAP_BYTES)}.")
+    excess = needed_bytes - MODEL_HEAP_BYTES[target]
+    if excess > 0:
+        raise InputError(
+            f"The model needs {needed_bytes:,} bytes of memory, {excess:,} more than the "
+            f"{MODEL_HEAP_BYTES[target]:,} that target '{target}' has for it. "
+            "Use fewer channels or layers, or target 'pi'."
+        )
+
+
+def export_bundle(
+    model: FloatModel, manifest: dict[str, Any], *, target: str = "pico", classifier: Bundle | None = None
+) -> Bundle:
+    """Quantise, check and pack a model, with an activity classifier: by default the shipped one."""
+    if len(model.outputs) > frame.MAX_OUTPUTS:
+        raise InputError(f"The model has {len(model.outputs)} outputs; a device takes {frame.MAX_OUTPUTS}.")
+    low_pass = design_filter(model.cutoff_hz, model.filter_order, model.rate_hz)
+    sections = network_sections("model", model.layers, [counts_per_unit(name) for name in model.outputs])
+    spec = {
+        "kind": "stream",
+        "rate_hz": model.rate_hz,
+        "delay_samples": model.delay_samples,
+        "inputs": sensors_used(model.features),
+        "needs": sensors_needed(model.features),
+        "outputs": list(model.outputs),
+        "activities": list(model.activities),
+        "biquads": low_pass.sections,
+        "features": feature_rows(model.features, low_pass.peak_counts, frame.MAX_FEATURES),
+        "familiar": model.familiar,
+        "macs": count_macs(read_tflite(sections["model.tflite"])),
+        "classifier": None,
+    }
+    if classifier is None and CLASSIFIER_PATH.exists():
+        classifier = Bundle.load(CLASSIFIER_PATH)
+    if classifier:
+        features = [Feature(*row) for row in classifier.spec["features"]]
+        rows = feature_rows(features, low_pass.peak_counts, frame.MAX_ACTIVITY_FEATURES)
+        spec["classifier"] = classifier.spec | {"features": rows}
+        tflite = classifier.sections["activity.tflite"]
+        sections |= {"activity.tflite": tflite, "activity.tables": tables_of(tflite)}
+        manifest = manifest | {"classifier": classifier.manifest}
+    needed_bytes = sum(heap_bytes(content) for name, content in sections.items() if name.endswith(".tflite"))
+    check_fit(needed_bytes, target)
+    facts = {
+        "format_version": container.VERSION,
+        "jointwear": __version__,
+        "target": target,
+        "heap_bytes": needed_bytes,
+        "channels": [feature.source for feature in model.features],
+        **{key: spec[key] for key in ("inputs", "outputs", "activities", "rate_hz", "delay_samples", "macs")},
+        "filter": {
+            "cutoff_hz": model.cutoff_hz,
+            "order": model.filter_order,
+            "response_error": round(low_pass.response_error, 6),
+            "headroom_bits": round(low_pass.headroom_bits, 2),
+        },
+    }
+    bundle = Bundle({"manifest": json_section(manifest), "spec": json_section(spec), **sections})
+    return with_vectors(bundle.with_manifest(**facts), _vector_samples())
+
+
+def import_model(bundle: Bundle) -> FloatModel:
+    """The model in a streaming bundle, to train further. Exporting it again gives the same integers."""
+    spec = bundle.spec
+    if spec["kind"] != "stream":
+        raise InputError("That bundle holds a published method. Give one that `jointwear train` wrote.")
+    counts = [counts_per_unit(name) for name in spec["outputs"]]
+    return FloatModel(
+        features=features_of(spec["features"]),
+        layers=dequantise(read_tflite(bundle.sections["model.tflite"]), counts),
+        cutoff_hz=bundle.manifest["filter"]["cutoff_hz"],
+        filter_order=bundle.manifest["filter"]["order"],
+        **{key: spec[key] for key in ("outputs", "rate_hz", "delay_samples", "activities", "familiar")},
+    )
+
+
+def _vector_samples() -> NDArray[np.int64]:
+    """Noise at the size of walking, which few activations clip, ending at full scale."""
+    random = np.random.default_rng(0)
+    samples = random.integers(-4000, 4000, (_VECTOR_SAMPLES, frame.SAMPLE_SIZE))
+    samples[-8:] = random.choice([-32767, 32767], (8, frame.SAMPLE_SIZE))
+    samples[:, frame.STATUS] = 0
+    return samples

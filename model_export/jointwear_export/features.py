@@ -1,0 +1,72 @@
+"""A network's inputs in physical units, and the firmware's integer rows for them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from jointwear_export.quantise import FEATURE_STEP
+from jointwear_firmware import frame
+from jointwear_firmware.errors import InputError
+from jointwear_firmware.features import GAIN_BITS
+
+GRAVITY_MPS2 = 9.80665
+_SENSORS = {"thigh": frame.THIGH_MISSING, "shank": frame.SHANK_MISSING, "insole": frame.INSOLE_MISSING}
+
+# The sources in the frame's order, with their integer steps per unit.
+SOURCE_COUNTS: dict[str, float] = {
+    f"{place}_{quantity}_{axis}_{unit}": counts
+    for place in ("thigh", "shank")
+    for quantity, unit, counts in (
+        ("acc", "mps2", frame.ACC_PER_G / GRAVITY_MPS2),
+        ("gyr", "dps", frame.GYR_PER_DPS),
+    )
+    for axis in "xyz"
+}
+SOURCE_COUNTS |= {"insole_bw": frame.LOAD_PER_BW, "has_thigh": 1000, "has_shank": 1000, "has_insole": 1000}
+SOURCE_COUNTS |= {"height_m": 1000, "mass_kg": 10}
+
+
+@dataclass(frozen=True)
+class Feature:
+    """`(source - centre) / scale`, in steps of 1/32 within plus and minus 4; 0 while the source is absent."""
+
+    source: str
+    centre: float
+    scale: float
+
+
+def feature_rows(features: Sequence[Feature], peak_counts: int, limit: int) -> list[list[int]]:
+    """Rows for the firmware's `Features`, checked against overflow for sources up to `peak_counts`."""
+    if len(features) > limit:
+        raise InputError(f"The model has {len(features)} inputs, and a device takes {limit}. Choose fewer.")
+    rows = []
+    for feature in features:
+        counts = SOURCE_COUNTS[feature.source]
+        centre = round(feature.centre * counts)
+        gain = round((1 << GAIN_BITS) / (feature.scale * counts * FEATURE_STEP))
+        peak = peak_counts if feature.source.endswith(("_mps2", "_dps", "_bw")) else 4000
+        if (peak + abs(centre) + 1) * abs(gain) >= 2**31 - (1 << GAIN_BITS) or not gain:
+            raise InputError(
+                f"{feature.source}: a scale of {feature.scale:g} does not fit 32-bit arithmetic. "
+                "Check that this signal varies in the recordings, and its unit."
+            )
+        rows.append([list(SOURCE_COUNTS).index(feature.source), centre, gain])
+    return rows
+
+
+def features_of(rows: Sequence[Sequence[int]]) -> list[Feature]:
+    """The inverse of `feature_rows`."""
+    features = []
+    for number, centre, gain in rows:
+        source, counts = list(SOURCE_COUNTS.items())[number]
+        features.append(Feature(source, centre / counts, (1 << GAIN_BITS) / (gain * counts * FEATURE_STEP)))
+    return features
+
+
+def sensors_used(features: Sequence[Feature]) -> list[str]:
+    return [name for name in _SENSORS if any(feature.source.startswith(name) for feature in features)]
+
+
+def sensors_needed(features: Sequence[Feature]) -> int:
+    """The STATUS bits that stop estimates: a sensor is optional if the network is told of its absence."""
+    sources = {feature.source for feature in features}
+    return sum(_SENSORS[name] for name in sensors_used(features) if f"has_{name}" not in sources)

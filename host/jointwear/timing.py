@@ -1,0 +1,72 @@
+"""Sample times: their rate, their gaps, and values at other times."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jointwear_firmware.errors import InputError
+
+Floats = NDArray[np.float64]
+
+MAX_DAYS = 31
+# A step this many periods long has lost a sample; shorter ones are jitter or rounding.
+GAP_PERIODS = 1.75
+_SAME_INSTANT_S = 1e-5
+
+
+def sample_period_s(times_s: Floats) -> float:
+    """The usual step between two or more increasing times, unmoved by gaps and by rounded stamps."""
+    steps = np.diff(times_s)
+    middle = np.quantile(steps, 0.5, method="lower")
+    ordinary, doubled = steps < GAP_PERIODS * middle, steps < 2.5 * middle
+    # Stamps rounded to nearly a period make every few steps a double one.
+    is_coarse = doubled.sum() > 1.15 * ordinary.sum() + 2
+    return float(steps[doubled if is_coarse else ordinary].mean())
+
+
+def even_grid(start_s: float, end_s: float, rate_hz: float, source_rows: int, where: str) -> Floats:
+    """Even times from start to end. Refused where a few rows, far apart, would fill the memory."""
+    count = (end_s - start_s + _SAME_INSTANT_S) * rate_hz + 1
+    if count > max(10**6, 25 * source_rows):
+        raise InputError(
+            f"{where}: {source_rows:,} rows span {end_s - start_s:,.0f} s, so are nearly all gaps at "
+            f"{rate_hz:.4g} Hz. Correct the times, or split the file at its long gaps."
+        )
+    return start_s + np.arange(int(count)) / rate_hz
+
+
+def interpolate(times_s: Floats, values: Floats, at_s: Floats, bridge_s: float) -> Floats:
+    """Rows of `values` at `at_s`: NaN outside `times_s`, and between rows more than `bridge_s` apart."""
+    if not len(times_s):
+        return np.full((len(at_s), values.shape[1]), np.nan)
+    before = np.searchsorted(times_s, at_s + _SAME_INSTANT_S).clip(1) - 1
+    since_s = at_s - times_s[before]
+    is_hit = np.abs(since_s) <= _SAME_INSTANT_S
+    after = np.where(is_hit, before, np.minimum(before + 1, len(times_s) - 1))
+    span_s = times_s[after] - times_s[before]
+    is_between = (since_s > 0) & (span_s > 0) & (span_s <= bridge_s)
+    share = np.divide(since_s, span_s, out=np.where(is_hit, 0.0, np.nan), where=is_between)
+    return values[before] + share[:, None] * (values[after] - values[before])
+
+
+def _low_pass(times_s: Floats, values: Floats, period_s: float, cutoff_hz: float) -> Floats:
+    """One column through a zero-phase windowed sinc. Holes are filled for the filter's sake only."""
+    known = np.isfinite(values)
+    if known.sum() < 2:
+        return values
+    half = int(np.ceil(4 / (cutoff_hz * period_s)))
+    taps = np.sinc(2 * cutoff_hz * period_s * np.arange(-half, half + 1)) * np.hamming(2 * half + 1)
+    # A gap counts for no more than the filter's length, so that work follows rows and not duration.
+    position = np.r_[0, np.cumsum(np.minimum(np.diff(times_s) / period_s, len(taps)))]
+    even = np.arange(np.ceil(position[-1]) + 1)
+    padded = np.pad(np.interp(even, position[known], values[known]), half, "reflect", reflect_type="odd")
+    filtered = np.interp(position, even, np.convolve(padded, taps / taps.sum(), "valid"))
+    # An unloaded foot must stay at exactly zero, which is how stance is told from swing.
+    is_zero = (values == 0) & (np.gradient(values) == 0)
+    return np.where(known, np.where(is_zero, 0.0, filtered), np.nan)
+
+
+def resample_values(times_s: Floats, values: Floats, at_s: Floats, rate_hz: float, bridge_s: float) -> Floats:
+    """`interpolate` onto a grid of the given rate, after removing what that rate would alias."""
+    if len(times_s) > 1 and (period_s := sample_period_s(times_s)) * rate_hz < 0.9:
+        values = np.column_stack([_low_pass(times_s, one, period_s, 0.42 * rate_hz) for one in values.T])
+    return interpolate(times_s, values, at_s, bridge_s)

@@ -1,0 +1,1 @@
+"""From recordings to a trained, quantisation-aware network. Only `settings` imports without torch."""

@@ -1,0 +1,153 @@
+"""Drawing varied windows from a corpus."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jointwear import columns
+from jointwear.training.corpus import SIGNALS_OF, Floats32, Stretch
+from jointwear.training.inputs import FrontEnd
+from jointwear.training.settings import Settings
+from jointwear.training.strange import STRANGENESS, made_strange, standing_still
+from jointwear.training.variation import varied_imu, varied_load
+from jointwear_export import FloatModel
+from jointwear_export.features import sensors_used
+
+# A window starts from an empty state, as a recording does, and outlasts the network's memory, as a day does.
+_BEYOND_MEMORY_S = 1.15
+SETTLE_S = 0.3
+_STANCE_SHARE = 0.6  # of windows, placed around a stance with moments, since plates catch few
+_STRANGE_SHARE = 1 / 6  # extra windows that have a fault
+_ABSENT_SHARE = {"thigh": 0.2, "shank": 0.2, "insole": 0.4}
+_UNKNOWN_SIZE_SHARE = 0.15
+_GRF = columns.REFERENCES.index("grf_vertical_bw")
+_IS_MOMENT = np.array([name.endswith("_nmkg") for name in columns.REFERENCES])
+_SWING_WEIGHT = 0.25  # moments in swing are small and are not scored
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Targets and weights stand at the samples `first::stride`; a weight of 0 masks a missing reference."""
+
+    features: Floats32  # [samples, windows, features]
+    first: int
+    targets: Floats32  # [samples / stride, windows, outputs]
+    weights: Floats32
+    people: np.ndarray
+
+
+class Batches:
+    def __init__(
+        self, stretches: Sequence[Stretch], model: FloatModel, stride: int, settings: Settings
+    ) -> None:
+        self._settings, self._model, self._stride = settings, model, stride
+        self._random = np.random.default_rng(settings.seed)
+        self._front_end = FrontEnd(model)
+        memory_samples = sum((layer.weight.shape[1] - 1) * layer.dilation for layer in model.layers)
+        self._samples = memory_samples + round(_BEYOND_MEMORY_S * model.rate_hz)
+        self._settle_samples = model.delay_samples + round(SETTLE_S * model.rate_hz)
+        self._outputs = [columns.REFERENCES.index(name) for name in model.outputs if name != STRANGENESS]
+        sources = [feature.source for feature in model.features]
+        self._optional = [sensor for sensor in SIGNALS_OF if f"has_{sensor}" in sources]
+        self._imus = [SIGNALS_OF[name] for name in sensors_used(model.features) if name != "insole"]
+
+        self._signals = np.concatenate([stretch.signals for stretch in stretches])
+        self._references = np.concatenate([stretch.references for stretch in stretches])
+        lengths = np.array([len(stretch.signals) for stretch in stretches])
+        self._ends = np.cumsum(lengths)
+        self._starts = self._ends - lengths
+        self._sizes = np.array([(stretch.height_m, stretch.mass_kg) for stretch in stretches], np.float32)
+        self._virtual = np.array([stretch.virtual for stretch in stretches])
+        self._people = np.unique([stretch.person for stretch in stretches], return_inverse=True)[1]
+        self._chances = self._cumulative_chances(lengths)
+
+    def _cumulative_chances(self, lengths: np.ndarray) -> np.ndarray:
+        """How likely a window is to be placed around each sample. People count alike, however long they walked."""
+        known = np.zeros(self._references.shape, bool)
+        known[:, self._outputs] = ~np.isnan(self._references[:, self._outputs])
+        in_stance = known[:, _IS_MOMENT].any(axis=1) & ~(self._references[:, _GRF] <= 0)
+        people = np.repeat(self._people, lengths)
+        chances = np.zeros(len(people))
+        for rows, share in ((in_stance, _STANCE_SHARE), (known.any(axis=1), 1 - _STANCE_SHARE)):
+            chances += share * rows / np.bincount(people, rows).clip(1)[people]
+        if not self._virtual.all():
+            chances *= np.repeat(np.where(self._virtual, self._settings.virtual_weight, 1), lengths)
+        return np.cumsum(chances) / chances.sum()
+
+    def draw(self) -> Batch:
+        settings, random = self._settings, self._random
+        real = settings.windows
+        strange = round(real * _STRANGE_SHARE * settings.x.get("strange", 1)) if self._imus else 0
+        count = real + strange + 1  # the last one stands still
+
+        # By dynamic similarity, a body `size` times as tall moves `sqrt(size)` times as slowly,
+        # with the same angles, accelerations and forces in body weights.
+        size = np.exp(settings.body_size * random.normal(size=count)).astype(np.float32)
+        pace = size**-0.5 * np.exp(settings.x.get("pace", 0) * random.normal(size=count)).astype(np.float32)
+        stretch, rows = self._place(pace)
+        last = self._ends[stretch, None] - 1
+        signals = _between(self._signals, np.minimum(rows, last))
+        signals[..., [3, 4, 5, 9, 10, 11]] *= pace[:, None, None]
+        signals[-1, :, :12], signals[-1, :, 12] = standing_still(self._samples, random), random.uniform(0, 1)
+        signals[..., :12] = self._varied(signals[..., :12], self._virtual[stretch])
+        signals[..., 12] = varied_load(signals[..., 12], settings.insole_error, random)
+        for window in range(real, real + strange):
+            signals[window, :, :12] = made_strange(signals[window, :, :12], self._imus, random)
+        for sensor in self._optional:
+            absent = random.random(count) < _ABSENT_SHARE[sensor]
+            absent[real:] &= sensor == "insole"  # a fault must stay in sight
+            signals[absent, :, SIGNALS_OF[sensor]] = np.nan
+        sizes = self._sizes[stretch] * size[:, None] ** np.float32([1, 2])
+        sizes[random.random(sizes.shape) < _UNKNOWN_SIZE_SHARE] = np.nan
+
+        first = int(random.integers(self._stride))
+        at = np.arange(first, self._samples, self._stride)
+        counted = (rows[:, at] <= last) & (at >= self._settle_samples)
+        described = rows[:, (at - self._model.delay_samples).clip(0)]
+        references = _between(self._references, np.minimum(described, last))
+        references[real:] = np.nan
+        references[..., _IS_MOMENT] *= size[:, None, None]
+        weights = np.where((references[..., _GRF, None] <= 0) & _IS_MOMENT, _SWING_WEIGHT, 1.0) * ~np.isnan(
+            references
+        )
+        is_strange = np.zeros((count, len(at), 1))
+        is_strange[real : real + strange] = 1
+        targets = np.concatenate([np.nan_to_num(references[..., self._outputs]), is_strange], axis=2)
+        weights = (
+            np.concatenate([weights[..., self._outputs], np.ones_like(is_strange)], axis=2)
+            * counted[..., None]
+        )
+        return Batch(
+            self._front_end(signals, sizes),
+            first,
+            targets.transpose(1, 0, 2).astype(np.float32, order="C"),
+            weights.transpose(1, 0, 2).astype(np.float32, order="C"),
+            self._people[stretch],
+        )
+
+    def _place(self, pace: Floats32) -> tuple[np.ndarray, np.ndarray]:
+        """For each window, its stretch and the fractional rows of the corpus that it reads."""
+        anchors = np.searchsorted(self._chances, self._random.random(len(pace)))
+        stretch = np.searchsorted(self._ends, anchors, side="right")
+        starts = anchors - pace * self._random.uniform(self._settle_samples, self._samples, len(pace))
+        starts = np.maximum(
+            np.minimum(starts, self._ends[stretch] - pace * self._samples), self._starts[stretch]
+        )
+        return stretch, starts[:, None] + pace[:, None] * np.arange(self._samples)
+
+    def _varied(self, imu: Floats32, virtual: np.ndarray) -> Floats32:
+        """Variation mixes channels, so a missing sensor is kept out of it."""
+        missing = np.isnan(imu)
+        imu = varied_imu(np.where(missing, 0, imu), virtual, self._settings, self._random)
+        imu[missing] = np.nan
+        return imu
+
+
+def _between(values: Floats32, rows: np.ndarray) -> Floats32:
+    """Linear interpolation at fractional rows."""
+    before = values.take(np.floor(rows).astype(int), axis=0)
+    return (
+        before
+        + (values.take(np.ceil(rows).astype(int), axis=0) - before) * (rows % 1).astype(np.float32)[..., None]
+    )

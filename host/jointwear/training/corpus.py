@@ -1,0 +1,88 @@
+"""Recordings as the network's inputs and targets, at the bundle's rate and as a device would see them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jointwear import columns
+from jointwear.folds import person_of
+from jointwear.recording import Recording
+from jointwear.run import _calibrated
+from jointwear.samples import interpolate, sampler_for
+from jointwear.wearer import wearer_of
+from jointwear_export.features import SOURCE_COUNTS
+from jointwear_firmware import frame
+from jointwear_firmware.mounting import Mounting
+
+Floats32 = NDArray[np.float32]
+
+SIGNAL_NAMES = list(SOURCE_COUNTS)[: frame.SIGNALS]
+SIGNALS_OF = {"thigh": slice(0, 6), "shank": slice(6, 12), "insole": slice(12, 13)}
+MISSING_BITS = {"thigh": frame.THIGH_MISSING, "shank": frame.SHANK_MISSING, "insole": frame.INSOLE_MISSING}
+_IMU_COUNTS = np.array([SOURCE_COUNTS[name] for name in SIGNAL_NAMES[: frame.IMU_SIZE]])
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Evenly spaced samples during which every needed sensor worked. NaN is unknown."""
+
+    person: str
+    virtual: bool
+    height_m: float
+    mass_kg: float
+    times_s: NDArray[np.float64]
+    signals: Floats32  # in the order of SIGNAL_NAMES, in segment axes, as of a right leg
+    references: Floats32  # in the order of columns.REFERENCES
+
+
+def stretches_of(recording: Recording, rate_hz: int, needed: Sequence[str]) -> list[Stretch]:
+    """Resample, mirror and calibrate a recording with the device's own code, and cut it at faults."""
+    meta, data = recording.meta, recording.data
+    needs = sum(MISSING_BITS[sensor] for sensor in needed)
+    spec = {"rate_hz": rate_hz, "needs": needs, "inputs": list(SIGNALS_OF), "delay_samples": 0}
+    wearer = wearer_of(meta)
+    if meta.axes == "sensor":
+        wearer = _calibrated(wearer, lambda: [data], spec, recording.path)
+    sampler, chunks = sampler_for([data], spec, recording.path)
+    times_s, samples = map(np.concatenate, zip(*map(sampler.feed, chunks), strict=True))
+
+    body, flags = _mounted(samples, Mounting(spec, wearer))
+    if not meta.mass_kg:
+        flags |= frame.INSOLE_MISSING
+    weight_counts = frame.INSOLE_PER_N * columns.GRAVITY_MPS2 * (meta.mass_kg or 1)
+    signals = np.c_[body / _IMU_COUNTS, samples[:, frame.INSOLE].clip(0) / weight_counts].astype(np.float32)
+    for sensor, bit in MISSING_BITS.items():
+        signals[flags & bit != 0, SIGNALS_OF[sensor]] = np.nan
+    given = data.reindex(columns=columns.REFERENCES).to_numpy(float)
+    references = interpolate(data[columns.TIME].to_numpy(float), given, times_s, 1.5 * sampler.row_period_s)
+
+    rows = np.flatnonzero(flags & (needs | frame.UNCALIBRATED | frame.GAP) == 0)
+    return [
+        Stretch(
+            person_of(recording),
+            meta.imu == "virtual",
+            meta.height_m or np.nan,
+            meta.mass_kg or np.nan,
+            times_s[run],
+            signals[run],
+            references[run].astype(np.float32),
+        )
+        for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+        if len(run) > 1
+    ]
+
+
+def _mounted(samples: NDArray[np.int16], mounting: Mounting) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The IMU values and flags that the mounting stage gives for each sample."""
+    scratch: Any = [0] * frame.FRAME_SIZE
+    rows = []
+    for sample in samples.tolist():
+        scratch[: frame.SAMPLE_SIZE] = sample
+        scratch[frame.FLAGS] = sample[frame.STATUS]
+        mounting.step(scratch)
+        rows.append([*scratch[frame.BODY : frame.BODY + frame.IMU_SIZE], scratch[frame.FLAGS]])
+    table = np.array(rows)
+    return table[:, :-1], table[:, -1]

@@ -1,0 +1,60 @@
+"""What main.py runs on a MicroPython board: the server, on the REPL's own serial port."""
+
+import builtins
+import gc
+import select
+import sys
+
+from .compat import TYPE_CHECKING, const, micropython, ptr8
+from .engine import load_engine
+from .server import Server
+
+if TYPE_CHECKING:
+    from typing import Any
+
+FOLDER = "jointwear_data"
+_READ_BYTES = const(256)
+
+
+class Console:
+    """Standard input and output, read without ever blocking: a stray byte must not stall the job."""
+
+    def __init__(self) -> None:
+        self._poll = select.poll()
+        self._poll.register(sys.stdin, select.POLLIN)
+        self._byte = bytearray(1)
+        self._buffer = bytearray(_READ_BYTES)
+        self.write = sys.stdout.buffer.write
+
+    def read(self, timeout_ms: int) -> "bytes | None":
+        for _ in self._poll.ipoll(timeout_ms):
+            return bytes(memoryview(self._buffer)[: self._fill()])
+        return None
+
+    @micropython.viper
+    def _fill(self) -> int:
+        # A board cannot say how much is waiting, only that something is.
+        waiting = self._poll.ipoll
+        read_into = sys.stdin.buffer.readinto
+        byte = self._byte
+        source = ptr8(byte)
+        target = ptr8(self._buffer)
+        count = 0
+        while count < _READ_BYTES and next(waiting(0), None):
+            read_into(byte)
+            target[count] = source[0]
+            count += 1
+        return count
+
+
+def _start_job(server: Server) -> "Any":
+    from .wear import start
+
+    return start(server)
+
+
+def main(runtime: str) -> None:
+    # The unix port has no serial REPL; what stands in for one supplies its own console.
+    stream = getattr(builtins, "console", None) or Console()
+    max_payload = 8192 if gc.mem_free() < 1 << 20 else 1 << 16
+    Server(stream, FOLDER, load_engine, _start_job, max_payload, runtime).run()

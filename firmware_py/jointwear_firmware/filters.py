@@ -1,4 +1,4 @@
-"""The sources of features: sensor signals through fixed-point low-pass biquads, and facts about the wearer."""
+"""The sources of features: the signals through fixed-point low-pass biquads, and the wearer's size."""
 
 from .compat import TYPE_CHECKING, const, ints, micropython, ptr32
 from .frame import (

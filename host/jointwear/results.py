@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from jointwear import columns
-from jointwear.samples import Floats, Samples, interpolate
+from jointwear.samples import Samples
+from jointwear.timing import Floats, interpolate
 from jointwear_firmware import frame
 from jointwear_firmware.names import ACTIVITIES, ESTIMATE_NAMES, STRIDE_NAMES, counts_per_unit
 

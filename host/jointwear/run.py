@@ -1,29 +1,27 @@
 """The device's own integer pipeline, on recordings."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
 
 import numpy as np
 import pandas as pd
 
 from jointwear import columns
+from jointwear.calibration import Chunks, calibrated_wearer
 from jointwear.console import messages, progress
 from jointwear.recording import Meta, Recording, find_recordings, read_chunks, read_recording
-from jointwear.results import RowAligner, stride_table
-from jointwear.samples import SENSOR_COLUMNS, Floats, Samples, sampler_for
-from jointwear.wearer import wearer_of
+from jointwear.results import RowAligner, slot, stride_table
+from jointwear.samples import SENSOR_COLUMNS, Samples, sampler_for
+from jointwear.tables.table import Advance
+from jointwear.timing import Floats
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.files import atomic_path
 from jointwear_edge.runtime import load_engine, run_engine
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
-from jointwear_firmware.mounting import Mounting
-
-Chunks = Callable[[], Iterable[pd.DataFrame]]
-_CALIBRATION_LIMIT_S = 1800
 
 
 @dataclass(frozen=True)
@@ -35,31 +33,12 @@ class Block:
     estimates: pd.DataFrame
 
 
-def _calibrated(
-    wearer: dict[str, Any], chunks: Chunks, spec: dict[str, Any], path: Path | None
-) -> dict[str, Any]:
-    """Find the mounting first, so that the seconds from which it is found get estimates too."""
-    mounting = Mounting(spec, wearer)
-    sampler, rest = sampler_for(chunks(), spec, path)
-    samples = (sample for rows in rest for sample in sampler.feed(rows)[1].tolist())
-    scratch: Any = [0] * frame.FRAME_SIZE
-    for _, sample in zip(range(_CALIBRATION_LIMIT_S * spec["rate_hz"]), samples, strict=False):
-        scratch[: frame.SAMPLE_SIZE] = sample
-        scratch[frame.FLAGS] = sample[frame.STATUS]
-        mounting.step(scratch)
-        if mounting.settled:
-            break
-    return wearer | {"calibration": mounting.calibration()}
-
-
 def stream(meta: Meta, chunks: Chunks, bundle: Bundle, path: Path | None = None) -> Iterator[Block]:
-    """Run a recording in flat memory. `chunks` gives its rows from the start each time it is called."""
-    spec, wearer = bundle.spec, wearer_of(meta)
+    """Run a recording in flat memory."""
+    spec = bundle.spec
     if spec["kind"] != "stream":
         raise InputError("That bundle holds a published method. Give one that `jointwear train` wrote.")
-    if meta.axes == "sensor":
-        wearer = _calibrated(wearer, chunks, spec, path)
-    engine = load_engine(bundle.container(), wearer)
+    engine = load_engine(bundle.container(), calibrated_wearer(meta, chunks, spec, path))
     sampler, rest = sampler_for(chunks(), spec, path)
     aligner = RowAligner(spec, sampler.row_period_s)
     undescribed_s = np.empty(0)
@@ -73,13 +52,11 @@ def stream(meta: Meta, chunks: Chunks, bundle: Bundle, path: Path | None = None)
         yield Block(times_s, outputs, aligner.feed(rows_s, times_s, outputs))
 
 
-def stream_file(path: Path, bundle: Bundle) -> Iterator[Block]:
+def stream_file(path: Path, bundle: Bundle, advance: Advance | None = None) -> Iterator[Block]:
     """`stream` for a file. Its reference columns are never read."""
-    meta, first_pass = read_chunks(path, SENSOR_COLUMNS)
-    unused = [first_pass]
-    return stream(
-        meta, lambda: unused.pop() if unused else read_chunks(path, SENSOR_COLUMNS)[1], bundle, path
-    )
+    meta, rows = read_chunks(path, SENSOR_COLUMNS, advance)
+    passes = [rows, read_chunks(path, SENSOR_COLUMNS)[1]] if meta.axes == "sensor" else [rows]
+    return stream(meta, passes.pop, bundle, path)
 
 
 def estimate(recording: Recording, bundle: Bundle) -> pd.DataFrame:
@@ -96,9 +73,7 @@ def _append(table: pd.DataFrame, out: TextIO) -> None:
     table.to_csv(out, header=not out.tell(), index=False, lineterminator="\n")
 
 
-def _run_file(
-    path: Path, out: Path, strides: Path | None, bundle: Bundle, advance: Callable[[float], None]
-) -> None:
+def _run_file(path: Path, out: Path, strides: Path | None, bundle: Bundle, advance: Advance | None) -> None:
     with ExitStack() as stack:
 
         def create(target: Path) -> TextIO:
@@ -107,17 +82,16 @@ def _run_file(
         if bundle.spec["kind"] != "stream" and not strides:
             _append(estimate(read_recording(path), bundle), create(out))
             return
-        blocks = stream_file(path, bundle)
+        blocks = stream_file(path, bundle, advance)
         estimates_file, strides_file = create(out), strides and create(strides)
         seen = ever_calibrated = 0
         for block in blocks:
             _append(block.estimates, estimates_file)
             if strides_file:
                 _append(stride_table(block.times_s, block.results), strides_file)
-            flags = block.results[:, frame.FLAGS - frame.RESULT]
+            flags = slot(block.results, frame.FLAGS)
             seen |= int(np.bitwise_or.reduce(flags))
             ever_calibrated |= int((flags & frame.UNCALIBRATED == 0).any())
-            advance(len(block.estimates))
     if seen & frame.UNCALIBRATED and not ever_calibrated:
         messages.print(
             f"warning: {path}: no estimates, as the sensors' mounting was not found. "
@@ -128,7 +102,7 @@ def _run_file(
 
 
 def run_files(source: Path, out: Path, bundle: Bundle, strides: Path | None = None) -> None:
-    """Write the estimates of a recording as CSV, or of a folder's recordings under the same relative names."""
+    """Write a recording's estimates as CSV, or a folder's under the same relative names."""
     paths = find_recordings([source])
 
     def place(path: Path, root: Path) -> Path:
@@ -145,13 +119,13 @@ def run_files(source: Path, out: Path, bundle: Bundle, strides: Path | None = No
         taken.add(target.resolve())
 
     if not source.is_dir():
-        with progress("Rows", None) as advance:
+        with progress(source.name, 1) as advance:
             return _run_file(source, out, strides, bundle, advance)
     failures = 0
     with progress("Recordings", len(paths)) as advance:
         for path in paths:
             try:
-                _run_file(path, place(path, out), strides and place(path, strides), bundle, lambda _: None)
+                _run_file(path, place(path, out), strides and place(path, strides), bundle, None)
             except InputError as error:
                 messages.print(f"error: {error}")
                 failures += 1

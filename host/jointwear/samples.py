@@ -10,13 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jointwear import columns
-from jointwear.recording import Recording
+from jointwear.recording import Recording, require_columns
+from jointwear.timing import Floats, interpolate, sample_period_s
 from jointwear.wearer import wearer_of
 from jointwear_edge.bundle import Bundle
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
 
-Floats = NDArray[np.float64]
 Samples = NDArray[np.int16]
 
 SENSOR_COLUMNS = [*columns.imu_columns("thigh", "shank"), columns.INSOLE]
@@ -32,20 +32,6 @@ _BRIDGE_S = 0.055
 _SAME_INSTANT_S = 1e-5
 
 
-def interpolate(times_s: Floats, values: Floats, at_s: Floats, bridge_s: float) -> Floats:
-    """Rows of `values` at `at_s`: NaN outside `times_s`, and between rows more than `bridge_s` apart."""
-    if not len(times_s):
-        return np.full((len(at_s), values.shape[1]), np.nan)
-    before = np.searchsorted(times_s, at_s + _SAME_INSTANT_S).clip(1) - 1
-    since_s = at_s - times_s[before]
-    is_hit = np.abs(since_s) <= _SAME_INSTANT_S
-    after = np.where(is_hit, before, np.minimum(before + 1, len(times_s) - 1))
-    span_s = times_s[after] - times_s[before]
-    is_between = (since_s > 0) & (span_s > 0) & (span_s <= bridge_s)
-    share = np.divide(since_s, span_s, out=np.where(is_hit, 0.0, np.nan), where=is_between)
-    return values[before] + share[:, None] * (values[after] - values[before])
-
-
 class Sampler:
     """Puts a stream of rows on the bundle's even grid, which starts at the first row."""
 
@@ -53,14 +39,10 @@ class Sampler:
         needed = [
             name for bit, part in _SENSORS.items() if spec["needs"] & bit for name in SENSOR_COLUMNS[part]
         ]
-        if missing := [name for name in needed if name not in first_rows]:
-            raise InputError(
-                f"{path or 'The recording'}: no column {', '.join(missing)}, which the bundle needs. "
-                "Add it, or train a bundle for the sensors that you have."
-            )
+        require_columns(first_rows.columns, needed, path, "the bundle")
         times_s = first_rows[columns.TIME].to_numpy(float)
         self.period_s = 1 / spec["rate_hz"]
-        self.row_period_s = float(np.median(np.diff(times_s))) if len(times_s) > 1 else self.period_s
+        self.row_period_s = sample_period_s(times_s) if len(times_s) > 1 else self.period_s
         self._start_s = times_s[0]
         self._bridge_s = max(_BRIDGE_S, 1.5 * self.row_period_s)
         # Faster rows are averaged over each period, so that vibration does not alias into the gait.

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jointwear.feedback import feedback_settings
-from jointwear_edge.text import read_settings
+from jointwear_edge.text import check_settings, read_settings
 
 if TYPE_CHECKING:
     from jointwear.recording import Meta
@@ -31,7 +31,11 @@ def wearer_of(meta: "Meta") -> dict[str, Any]:
 
 
 def read_wearer(path: Path) -> dict[str, Any]:
-    table = read_settings(path)
+    """The settings in a TOML file. On a real leg the sensors' axes are unknown, so that is the default."""
+    from jointwear.meta import KINDS
+
+    kinds = {key: KINDS[key] for key in ("side", "axes", "mass_kg", "height_m")} | {"feedback": dict}
+    table = check_settings(read_settings(path, WEARER_VERSION), str(path), kinds, required=["side"])
     wearer = _wearer(table["side"], table.get("axes", "sensor"), table.get("mass_kg"), table.get("height_m"))
     return wearer | {
         "feedback": feedback_settings(table["feedback"], str(path)) if "feedback" in table else None

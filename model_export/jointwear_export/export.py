@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -43,9 +43,21 @@ def json_section(value: Any) -> bytes:
     return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
 
 
-def network_sections(name: str, layers: Sequence[FloatLayer], counts: Sequence[float]) -> dict[str, bytes]:
-    tflite = write_tflite(quantise(layers, counts))
+def _network_sections(name: str, tflite: bytes) -> dict[str, bytes]:
     return {f"{name}.tflite": tflite, f"{name}.tables": tables_of(tflite)}
+
+
+def classifier_bundle(
+    features: Sequence[Feature],
+    layers: Sequence[FloatLayer],
+    counts_per_logit: Sequence[float],
+    decision: dict[str, int],
+    manifest: dict[str, Any],
+) -> Bundle:
+    """An activity classifier on its own, which `export_bundle` fits to each model's filter."""
+    spec = {"kind": "classifier", "features": [astuple(feature) for feature in features], **decision}
+    tflite = write_tflite(quantise(layers, counts_per_logit))
+    return Bundle({"manifest": json_section(manifest), "spec": json_section(spec), "activity.tflite": tflite})
 
 
 def with_vectors(bundle: Bundle, samples: NDArray[np.integer]) -> Bundle:
@@ -73,7 +85,8 @@ def export_bundle(
     if len(model.outputs) > frame.MAX_OUTPUTS:
         raise InputError(f"The model has {len(model.outputs)} outputs; a device takes {frame.MAX_OUTPUTS}.")
     low_pass = design_filter(model.cutoff_hz, model.filter_order, model.rate_hz)
-    sections = network_sections("model", model.layers, [counts_per_unit(name) for name in model.outputs])
+    layers = quantise(model.layers, [counts_per_unit(name) for name in model.outputs])
+    sections = _network_sections("model", write_tflite(layers))
     spec = {
         "kind": "stream",
         "rate_hz": model.rate_hz,
@@ -85,7 +98,7 @@ def export_bundle(
         "biquads": low_pass.sections,
         "features": feature_rows(model.features, low_pass.peak_counts, frame.MAX_FEATURES),
         "familiar": model.familiar,
-        "macs": count_macs(read_tflite(sections["model.tflite"])),
+        "macs": count_macs(layers),
         "classifier": None,
     }
     if classifier is None and CLASSIFIER_PATH.exists():
@@ -94,8 +107,7 @@ def export_bundle(
         features = [Feature(*row) for row in classifier.spec["features"]]
         rows = feature_rows(features, low_pass.peak_counts, frame.MAX_ACTIVITY_FEATURES)
         spec["classifier"] = classifier.spec | {"features": rows}
-        tflite = classifier.sections["activity.tflite"]
-        sections |= {"activity.tflite": tflite, "activity.tables": tables_of(tflite)}
+        sections |= _network_sections("activity", classifier.sections["activity.tflite"])
         manifest = manifest | {"classifier": classifier.manifest}
     needed_bytes = sum(heap_bytes(content) for name, content in sections.items() if name.endswith(".tflite"))
     check_fit(needed_bytes, target)

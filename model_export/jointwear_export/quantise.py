@@ -54,7 +54,7 @@ def _gains(count: int, counts_per_unit: Sequence[float]) -> list[tuple[NDArray[n
 
 
 def quantise(layers: Sequence[FloatLayer], counts_per_unit: Sequence[float]) -> list[Layer]:
-    """Round a network whose last layer is a linear head, with that many integer steps per unit of each output."""
+    """Round a network whose last layer is a linear head, with so many steps per unit of each output."""
     if layers[0].residual or layers[-1].residual or layers[-1].relu or layers[-1].weight.shape[1] != 1:
         raise ValueError("the first layer cannot be residual, and the last must be linear with one tap")
     rounded = []

@@ -37,7 +37,8 @@ def _window(graph: Graph, name: str, signal: int, layer: Layer, step: float) -> 
     return window, state, next_state
 
 
-def _convolve(graph: Graph, name: str, window: int, layer: Layer, step: float, is_head: bool) -> int:
+def convolve(graph: Graph, name: str, window: int, layer: Layer, step: float, is_head: bool) -> int:
+    """Add a layer's convolution of the tensor `window`, whose scale is `step`. Returns the output tensor."""
     output_step = 1.0 if is_head else HIDDEN_STEP
     scale = output_step / step / (2 << layer.shift) * (1 if is_head else _JUST_UNDER_ONE)
     weight = graph.constant(f"{name}/weight", (2 * layer.weight[:, :, None]).astype(np.int8), scale)
@@ -69,7 +70,7 @@ def write_tflite(layers: Sequence[Layer]) -> bytes:
             window, state, next_state = _window(graph, name, signal, layer, step)
             inputs.append(state)
             next_states.append(next_state)
-        output = _convolve(graph, name, window, layer, step, is_head=False)
+        output = convolve(graph, name, window, layer, step, is_head=False)
         step = HIDDEN_STEP
         if layer.residual:
             total = _signal(graph, f"{name}/sum", len(layer.bias), step)
@@ -79,7 +80,7 @@ def write_tflite(layers: Sequence[Layer]) -> bytes:
         "QUANTIZE", 2, [signal], _signal(graph, "wide", layers[-1].weight.shape[2], step, np.int16)
     )
     return graph.finish(
-        inputs, [_convolve(graph, "outputs", wide, layers[-1], step, is_head=True), *next_states]
+        inputs, [convolve(graph, "outputs", wide, layers[-1], step, is_head=True), *next_states]
     )
 
 

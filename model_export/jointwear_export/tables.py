@@ -1,9 +1,9 @@
-"""The microcontroller's tables, derived from a `.tflite`. `jointwear_firmware.kernels` describes them."""
+"""The microcontroller's tables, derived from a `.tflite`. `jointwear_firmware.layout` describes them."""
 
 import numpy as np
 
 from jointwear_export.streaming import read_tflite
-from jointwear_firmware.kernels import ACTIVATION_OFFSET, HEAD, RELU, RESIDUAL, SHIFT_BITS, WEIGHT_OFFSET
+from jointwear_firmware.layout import ACTIVATION_OFFSET, HEAD, RELU, RESIDUAL, SHIFT_BITS, WEIGHT_OFFSET
 
 
 def _padding(size: int) -> tuple[int, int]:
@@ -21,7 +21,7 @@ def tables_of(tflite: bytes) -> bytes:
         kind = RELU * layer.relu | RESIDUAL * layer.residual | HEAD * (layer is layers[-1])
         bias = layer.bias - ACTIVATION_OFFSET * layer.weight.sum(axis=(1, 2))
         parts += [
-            np.array([taps * channels, rows, channels, taps, layer.dilation, kind], "<i4"),
+            np.array([taps * channels, rows, channels, layer.dilation, kind], "<i4"),
             (weight + WEIGHT_OFFSET).reshape(rows // 4, 4, -1).transpose(0, 2, 1).astype(np.uint8),
             np.pad(bias << SHIFT_BITS | layer.shift, _padding(outputs)).astype("<i4"),
         ]

@@ -1,5 +1,6 @@
 """Splitting by person, so that nobody is on both sides."""
 
+import hashlib
 from collections.abc import Iterable
 
 from jointwear.recording import Recording
@@ -24,3 +25,8 @@ def folds_by_person(people: Iterable[str], count: int) -> list[list[str]]:
             "Give each recording a '# subject: NAME' line."
         )
     return [everyone[first::count] for first in range(min(count, len(everyone)))]
+
+
+def person_key(person: str) -> str:
+    """What a bundle stores to recognise the people it was trained on, without spelling out their names."""
+    return hashlib.sha256(person.encode()).hexdigest()[:10]

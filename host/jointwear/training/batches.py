@@ -1,6 +1,6 @@
 """Drawing varied windows from a corpus."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,22 +26,23 @@ _IS_MOMENT = np.array([name.endswith("_nmkg") for name in columns.REFERENCES])
 _SWING_WEIGHT = 0.25  # moments in swing are small and are not scored
 
 
+# Varying a batch costs as much as learning from it, so each is used several times, well apart.
+_USES, _BATCHES_APART = 3, 12
+
+
 @dataclass(frozen=True)
 class Batch:
-    """Targets and weights stand at the samples `first::stride`; a weight of 0 masks a missing reference."""
+    """Each is [samples, windows, channels]. A weight of 0 masks a missing reference."""
 
-    features: Floats32  # [samples, windows, features]
-    first: int
-    targets: Floats32  # [samples / stride, windows, outputs]
+    features: Floats32
+    targets: Floats32
     weights: Floats32
     people: np.ndarray
 
 
 class Batches:
-    def __init__(
-        self, stretches: Sequence[Stretch], model: FloatModel, stride: int, settings: Settings
-    ) -> None:
-        self._settings, self._model, self._stride = settings, model, stride
+    def __init__(self, stretches: Sequence[Stretch], model: FloatModel, settings: Settings) -> None:
+        self._settings, self._model = settings, model
         self._random = np.random.default_rng(settings.seed)
         self._front_end = FrontEnd(model)
         memory_samples = sum((layer.weight.shape[1] - 1) * layer.dilation for layer in model.layers)
@@ -75,6 +76,10 @@ class Batches:
             chances *= np.repeat(np.where(self._virtual, self._settings.virtual_weight, 1), lengths)
         return np.cumsum(chances) / chances.sum()
 
+    def __iter__(self) -> Iterator[Batch]:
+        while True:
+            yield from [self.draw() for _ in range(_BATCHES_APART)] * self._settings.x.get("uses", _USES)
+
     def draw(self) -> Batch:
         settings, random = self._settings, self._random
         real = settings.windows
@@ -101,30 +106,21 @@ class Batches:
         sizes = self._sizes[stretch] * size[:, None] ** np.float32([1, 2])
         sizes[random.random(sizes.shape) < _UNKNOWN_SIZE_SHARE] = np.nan
 
-        first = int(random.integers(self._stride))
-        at = np.arange(first, self._samples, self._stride)
-        counted = (rows[:, at] <= last) & (at >= self._settle_samples)
-        described = rows[:, (at - self._model.delay_samples).clip(0)]
-        references = _between(self._references, np.minimum(described, last))
-        references[real:] = np.nan
-        references[..., _IS_MOMENT] *= size[:, None, None]
-        weights = np.where((references[..., _GRF, None] <= 0) & _IS_MOMENT, _SWING_WEIGHT, 1.0) * ~np.isnan(
-            references
-        )
-        is_strange = np.zeros((count, len(at), 1))
-        is_strange[real : real + strange] = 1
-        targets = np.concatenate([np.nan_to_num(references[..., self._outputs]), is_strange], axis=2)
-        weights = (
-            np.concatenate([weights[..., self._outputs], np.ones_like(is_strange)], axis=2)
-            * counted[..., None]
-        )
-        return Batch(
-            self._front_end(signals, sizes),
-            first,
-            targets.transpose(1, 0, 2).astype(np.float32, order="C"),
-            weights.transpose(1, 0, 2).astype(np.float32, order="C"),
-            self._people[stretch],
-        )
+        # The network's outputs describe the instant `delay_samples` earlier.
+        described = rows - pace[:, None] * self._model.delay_samples
+        references = _between(self._references, described.clip(0, last).T)
+        references[:, real:] = np.nan
+        references[..., _IS_MOMENT] *= size[:, None]
+        targets = np.zeros((self._samples, count, len(self._outputs) + 1), np.float32)
+        targets[..., :-1] = references[..., self._outputs]
+        targets[:, real : real + strange, -1] = 1
+        unknown = np.isnan(targets)
+        targets[unknown] = 0
+        weights = (~unknown & (rows <= last).T[..., None]).astype(np.float32)
+        weights[: self._settle_samples] = 0
+        in_swing = references[..., _GRF, None] <= 0
+        weights[..., :-1][in_swing & _IS_MOMENT[self._outputs]] *= _SWING_WEIGHT
+        return Batch(self._front_end(signals, sizes), targets, weights, self._people[stretch])
 
     def _place(self, pace: Floats32) -> tuple[np.ndarray, np.ndarray]:
         """For each window, its stretch and the fractional rows of the corpus that it reads."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +9,9 @@ from numpy.typing import NDArray
 from jointwear import columns
 from jointwear.folds import person_of
 from jointwear.recording import Recording
-from jointwear.run import _calibrated
-from jointwear.samples import interpolate, sampler_for
-from jointwear.wearer import wearer_of
+from jointwear.calibration import calibrated_wearer, mounted
+from jointwear.samples import sampler_for
+from jointwear.timing import interpolate
 from jointwear_export.features import SOURCE_COUNTS
 from jointwear_firmware import frame
 from jointwear_firmware.mounting import Mounting
@@ -43,9 +42,7 @@ def stretches_of(recording: Recording, rate_hz: int, needed: Sequence[str]) -> l
     meta, data = recording.meta, recording.data
     needs = sum(MISSING_BITS[sensor] for sensor in needed)
     spec = {"rate_hz": rate_hz, "needs": needs, "inputs": list(SIGNALS_OF), "delay_samples": 0}
-    wearer = wearer_of(meta)
-    if meta.axes == "sensor":
-        wearer = _calibrated(wearer, lambda: [data], spec, recording.path)
+    wearer = calibrated_wearer(meta, lambda: [data], spec, recording.path)
     sampler, chunks = sampler_for([data], spec, recording.path)
     times_s, samples = map(np.concatenate, zip(*map(sampler.feed, chunks), strict=True))
 
@@ -77,12 +74,6 @@ def stretches_of(recording: Recording, rate_hz: int, needed: Sequence[str]) -> l
 
 def _mounted(samples: NDArray[np.int16], mounting: Mounting) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """The IMU values and flags that the mounting stage gives for each sample."""
-    scratch: Any = [0] * frame.FRAME_SIZE
-    rows = []
-    for sample in samples.tolist():
-        scratch[: frame.SAMPLE_SIZE] = sample
-        scratch[frame.FLAGS] = sample[frame.STATUS]
-        mounting.step(scratch)
-        rows.append([*scratch[frame.BODY : frame.BODY + frame.IMU_SIZE], scratch[frame.FLAGS]])
-    table = np.array(rows)
+    body = slice(frame.BODY, frame.BODY + frame.IMU_SIZE)
+    table = np.array([[*filled[body], filled[frame.FLAGS]] for filled in mounted(samples.tolist(), mounting)])
     return table[:, :-1], table[:, -1]

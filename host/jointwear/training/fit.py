@@ -41,7 +41,7 @@ def fresh_model(outputs: Sequence[str], settings: Settings) -> FloatModel:
     )
     return FloatModel(
         features,
-        [replace(first, dilation=settings.x.get("d0", 1)), *rest],
+        [replace(first, dilation=settings.x.get("d0", 2)), *rest],
         [*outputs, STRANGENESS],
         settings.rate_hz,
         settings.delay_ms * settings.rate_hz // 1000,
@@ -60,15 +60,21 @@ def fit(
 ) -> FloatModel:
     """Train `model` further on varied windows of `stretches`."""
     network = network_of(model, settings.dropout)
-    batches = Batches(stretches, model, network.stride, settings)
+    batches = iter(Batches(stretches, model, settings))
     usual_errors = torch.tensor(_usual_errors(model.outputs)[:-1])
 
     def next_loss() -> Tensor:
-        batch = batches.draw()
-        outputs = network(torch.from_numpy(batch.features), batch.first)
-        targets, weights = torch.from_numpy(batch.targets), torch.from_numpy(batch.weights)
+        batch = next(batches)
+        first = int(torch.randint(network.stride, ()))
+        outputs = network(torch.from_numpy(batch.features), first)
+        targets = torch.from_numpy(batch.targets[first :: network.stride])
+        weights = torch.from_numpy(batch.weights[first :: network.stride])
         weights = weights / weights.sum(dim=(0, 1)).clamp(min=settings.windows)
         errors = (outputs[..., :-1] - targets[..., :-1]) / usual_errors
+        if lam := settings.x.get("offsets"):
+            known = (weights[..., :-1] > 0).float()
+            mean = (errors * known).sum(0) / known.sum(0).clamp(min=1)
+            errors = errors - lam * mean
         misses = functional.huber_loss(
             errors, torch.zeros_like(errors), reduction="none", delta=settings.x.get("delta", 1.0)
         )

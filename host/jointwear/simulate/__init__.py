@@ -75,7 +75,7 @@ def simulate_walk(
 def write_walkers(
     folder: Path, people: int | range, *, duration_s: float = 10, rate_hz: float = 100
 ) -> list[Path]:
-    """Three recordings a person, slow, normal and fast, on alternate legs. `people` is a count or their seeds."""
+    """A slow, a normal and a fast walk each, on alternate legs. `people` is a count or their seeds."""
     paths = []
     for person in range(people) if isinstance(people, int) else people:
         for index, (name, pace) in enumerate(PACES.items()):

@@ -1,4 +1,4 @@
-"""One person's gait cycle: textbook curves, varied by person and speed, then bent until the feet do not slip."""
+"""A gait cycle: textbook curves, varied by person and speed, then bent until the feet do not slip."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -23,7 +23,7 @@ from jointwear.simulate.body import (
 
 HARMONICS = 10
 POINTS = 100
-# Degrees at percentages of the cycle, in the order of the body's angles; the pelvis's repeat as each leg leads.
+# Degrees at percentages of the cycle, in the order of the body's angles.
 CURVES = (
     {0: 31, 10: 29, 20: 19, 30: 7, 40: -3, 52: -10, 60: -4, 70: 16, 80: 30, 88: 34},
     {0: -1, 8: 3, 17: 6.5, 30: 4.5, 45: 3.5, 55: -1, 65: -6.5, 78: -3, 90: -1},

@@ -41,7 +41,7 @@ def _wander(random: np.random.Generator, time_s: np.ndarray, highest_hz: float) 
 
 
 def _envelope(course: Course, time_s: np.ndarray, wanted: str, change_s: float) -> np.ndarray:
-    """1 during an activity. It rises and falls within the activity's own time, except at the course's ends."""
+    """1 during an activity. It rises and falls within that time, except at the course's ends."""
     level, start_s = np.zeros_like(time_s), 0.0
     for index, (activity, duration_s) in enumerate(course):
         if activity == wanted:

@@ -1,0 +1,34 @@
+"""Time since power-on, and the wall clock where it is known.
+
+A Pico has no battery for its clock, so the date is known only once a host has told it, and until the
+next reset. That one telling dates everything since power-on. A Pi also takes it from the network.
+"""
+
+import os
+import time
+
+from .compat import MICROPYTHON
+
+_SYNCHRONISED = "/run/systemd/timesync/synchronized"
+_seconds = time.time if MICROPYTHON else time.monotonic  # pyright: ignore[reportAttributeAccessIssue]
+_power_on_s = int(_seconds())
+_origin_s = 0
+
+SESSION = os.urandom(4)
+
+
+def uptime_s() -> int:
+    return int(_seconds()) - _power_on_s
+
+
+def set_local_time(local_s: int) -> None:
+    """`local_s` counts the seconds from 1970-01-01 00:00 to now, both on the wearer's own clock."""
+    global _origin_s
+    _origin_s = local_s - uptime_s()
+
+
+def origin_s() -> int:
+    """The local time of power-on, or 0 if it is not known."""
+    if not MICROPYTHON and not _origin_s and os.access(_SYNCHRONISED, os.F_OK):  # pyright: ignore
+        set_local_time(int(time.time()) + time.localtime().tm_gmtoff)  # pyright: ignore
+    return _origin_s

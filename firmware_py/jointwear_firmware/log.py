@@ -1,0 +1,215 @@
+"""Stride summaries and time per activity, kept through power cuts.
+
+Appending to a file costs LittleFS an erase, while a file as small as one page is rewritten for a
+seventh of one. So the page being filled is saved as a file of its own, and joins the log when full.
+"""
+
+import os
+import struct
+
+from . import clock
+from .compat import TYPE_CHECKING, const
+from .frame import (
+    ACTIVITY,
+    EVENTS,
+    FLAGS,
+    GAP,
+    HEEL_STRIKE,
+    STRIDE,
+    STRIDE_DONE,
+    STRIDE_SIZE,
+    UNKNOWN,
+    VIBRATE,
+)
+from .pages import (
+    BODY_AT,
+    CHECKSUM_AT,
+    CUED,
+    NO_VALUE,
+    PAGE_BYTES,
+    SPAN,
+    SPAN_BYTES,
+    STRIDE_BYTES,
+    STRIDE_LOWEST,
+    STRIDE_STEPS,
+    STRIDE_TAG,
+    SUMMARY,
+    UNLOGGED,
+    UNLOGGED_BYTES,
+)
+from .store import sync
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .pages import Page
+
+FOLDER = "log"
+SUMMARY_FILE = "summary.jwl"
+_OPEN_FILE = "open"
+# Left free, so that a full log never stands in the way of an update.
+_RESERVE_BYTES = const(64 * 1024)
+_SAVE_EVERY_S = const(9)
+_LONGEST_PAGE_DS = const(36_000)  # a stride's time within its page has 16 bits
+_IDENTITY_END = const(16)  # of the header's fields that tell one page from another
+
+
+def _open_page(folder: str) -> bytes:
+    """What a power cut or a stop left of the page being filled, if it has records."""
+    if _OPEN_FILE not in os.listdir(folder):
+        return b""
+    with open(folder + "/" + _OPEN_FILE, "rb") as file:
+        page = file.read()
+    return page if len(page) == PAGE_BYTES and page[BODY_AT] else b""
+
+
+def gather(folder: str) -> None:
+    """Move the last open page into the summary file, unless it got there before the power went."""
+    if page := _open_page(folder):
+        with open(folder + "/" + SUMMARY_FILE, "a+b") as file:
+            size = file.seek(0, 2)
+            file.seek(max(0, size - PAGE_BYTES))
+            if file.read(_IDENTITY_END) != page[:_IDENTITY_END]:
+                # Unlike LittleFS, a Pi's file system can leave part of a page.
+                file.write(bytes(-size % PAGE_BYTES) + page)
+                sync(file)
+        os.remove(folder + "/" + _OPEN_FILE)
+
+
+class Log:
+    """Keeps time by counting samples, so no tick counter can wrap under it. Allocates only when opened.
+
+    `flags` gathers those of the present second, and `unfitted` are the bits among them that are no fault.
+    With no `room_bytes` left, only the seconds that go unlogged are counted.
+    """
+
+    def __init__(self, folder: str, page: "Page", rate_hz: int, unfitted: int) -> None:
+        try:
+            os.mkdir(folder)
+        except OSError:
+            os.stat(folder)
+        disk = os.statvfs(folder)
+        # Capped to stay a small integer.
+        self.room_bytes = min(disk[1] * disk[4] - _RESERVE_BYTES, (1 << 30) - 1)
+        self.unlogged_s = self.strides = self.flags = 0
+        last = _open_page(folder)
+        if last and last[BODY_AT] == UNLOGGED and self.room_bytes < PAGE_BYTES:
+            self.unlogged_s = struct.unpack_from("<I", last, BODY_AT + 1)[0]
+        else:
+            gather(folder)
+        self.page = page
+        self._activity = -1
+        self._rate_hz = rate_hz
+        self._logged_bits = ~unfitted
+        self._cued = self._unsaved_s = self._samples = 0
+        self._second_ds = 10 * clock.uptime_s()
+        self._summary = open(folder + "/" + SUMMARY_FILE, "ab")  # noqa: SIM115
+        self._summary.write(bytes(-self._summary.seek(0, 2) % PAGE_BYTES))
+        self._open = open(folder + "/" + _OPEN_FILE, "wb")  # noqa: SIM115
+        self._begin_page()
+
+    def add(self, frame: "Any") -> None:
+        self.flags |= frame[FLAGS]
+        self._activity = frame[ACTIVITY]
+        if events := frame[EVENTS]:
+            if events & STRIDE_DONE and not self.is_full:
+                self._add_stride(frame)
+            if events & HEEL_STRIKE:
+                self._cued = 0
+            elif events & VIBRATE:
+                self._cued = CUED
+        self._samples += 1
+        if self._samples == self._rate_hz:
+            self._end_second()
+
+    def skip(self, gap_ms: int) -> None:
+        """Let time pass for which there are no samples."""
+        self._samples += gap_ms * self._rate_hz // 1000
+        while self._samples >= self._rate_hz:
+            self.flags |= GAP
+            self._end_second()
+            self._activity = -1
+
+    def note(self, flag: int) -> None:
+        """End the present second early with a flag, since a stop would drop it."""
+        self.flags |= flag
+        self._samples = self._rate_hz
+        self._end_second()
+
+    def now_ds(self) -> int:
+        """Tenths of a second since power-on."""
+        return self._second_ds + 10 * self._samples // self._rate_hz
+
+    def close(self) -> None:
+        try:
+            self._save()
+        finally:
+            self._open.close()
+            self._summary.close()
+
+    def _end_second(self) -> None:
+        if not self.is_full:
+            self._add_second(self.flags & self._logged_bits)
+        if self.is_full:  # perhaps only since the line above
+            self.unlogged_s += 1
+        self.flags = 0
+        self._samples -= self._rate_hz
+        self._second_ds += 10
+        self._unsaved_s += 1
+        if self._second_ds - self.page.start_ds >= _LONGEST_PAGE_DS and not self.is_full:
+            self._turn_page()
+        elif self._unsaved_s >= _SAVE_EVERY_S:
+            self._save()
+
+    def _add_second(self, flags: int) -> None:
+        data, at, tag = self.page.data, self._span_at, SPAN | self._activity + 1
+        if at and data[at] == tag and data[at + 1] | data[at + 2] << 8 == flags and data[at + 3] < 255:
+            data[at + 3] += 1
+        elif at := self._claim(SPAN_BYTES):
+            struct.pack_into("<BHB", data, at, tag, flags, 1)
+            self._span_at = at
+
+    def _add_stride(self, frame: "Any") -> None:
+        if at := self._claim(STRIDE_BYTES):
+            data = self.page.data
+            tag = STRIDE_TAG | self._cued | self._activity + 1
+            struct.pack_into("<BH", data, at, tag, self.now_ds() - self.page.start_ds)
+            for index in range(STRIDE_SIZE):
+                counts, step = frame[STRIDE + index], STRIDE_STEPS[index]
+                code = max(0, min((counts - STRIDE_LOWEST[index] + (step >> 1)) // step, NO_VALUE - 1))
+                if counts == UNKNOWN:
+                    code = NO_VALUE
+                # The twelve low bytes come first, then the high bits in pairs.
+                data[at + 3 + index] = code & 255
+                data[at + 3 + STRIDE_SIZE + (index >> 2)] |= code >> 8 << 2 * (index & 3)
+            self.strides += 1
+
+    def _claim(self, size: int) -> int:
+        """Where a new record goes, or 0 if the store has just become full."""
+        if self.page.end + size > CHECKSUM_AT:
+            self._turn_page()
+            if self.is_full:
+                return 0
+        self.page.end += size
+        return self.page.end - size
+
+    def _turn_page(self) -> None:
+        self._summary.write(self.page.sealed())
+        sync(self._summary)
+        self.room_bytes -= PAGE_BYTES
+        self._begin_page()
+
+    def _begin_page(self) -> None:
+        self.page.begin(SUMMARY, self._second_ds)
+        self.is_full = self.room_bytes < PAGE_BYTES
+        self._span_at = 0
+        self._save()
+
+    def _save(self) -> None:
+        if self.is_full:
+            struct.pack_into("<BI", self.page.data, BODY_AT, UNLOGGED, self.unlogged_s)
+            self.page.end = BODY_AT + UNLOGGED_BYTES
+        self._open.seek(0)
+        self._open.write(self.page.sealed())
+        sync(self._open)
+        self._unsaved_s = 0

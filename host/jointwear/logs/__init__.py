@@ -1,0 +1,1 @@
+"""A device's log on the host: decoding it, fetching it, and its CSV form."""

@@ -1,0 +1,11 @@
+"""Quantities as people say them."""
+
+
+def duration(seconds: float) -> str:
+    """Such as "7 h 05 min", "12 min" or "4.5 s"."""
+    minutes = round(seconds / 60)
+    if minutes >= 60:
+        return f"{minutes // 60} h {minutes % 60:02} min"
+    if seconds >= 120:
+        return f"{minutes} min"
+    return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"

@@ -140,7 +140,7 @@ class EmulatedPico:
         assert self._process.stdout
         if not select.select([self._process.stdout], [], [], _START_TIMEOUT_S)[0]:
             raise DeviceError(
-                f"{image}: showed no USB serial port within {_START_TIMEOUT_S} s. Use MicroPython's RPI_PICO build."
+                f"{image}: no USB serial port after {_START_TIMEOUT_S} s. Use MicroPython's RPI_PICO build."
             )
         if not self._process.stdout.readline():
             self._process.wait()

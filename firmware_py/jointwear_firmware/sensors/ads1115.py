@@ -1,0 +1,70 @@
+"""Insole cells on TI's ADS1115. It converts one cell at a time, while the board does other work."""
+
+from ..compat import TYPE_CHECKING, const, ticks_diff
+from .insole import Insole, conductance
+from .sensor import BAD_DATA
+
+if TYPE_CHECKING:
+    from typing import Any
+
+_RESULT = const(0)
+_CONFIG = const(1)
+# The two bytes of CONFIG: one conversion of AIN0 in a range of 4.096 V; 860 a second, no comparator.
+_CONVERT_AIN0 = const(0xC3)
+_FASTEST = const(0xE3)
+_SUPPLY = const(26400)
+# With a slow clock and the time to wake. An earlier read would give the cell before.
+_CONVERSION_US = const(1320)
+
+
+class Driver(Insole):
+    def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
+        super().__init__(board, settings, rate_hz)
+        self._configs = [bytes((_CONVERT_AIN0 | channel << 4, _FASTEST)) for channel in settings["cells"]]
+        self._word = bytearray(2)
+        self._i2c: Any = None
+        self._cell = self._started_us = self._allowed = 0
+
+    def restart(self) -> None:
+        super().restart()
+        self._i2c = None
+
+    def retry(self) -> None:
+        super().retry()
+        self._i2c = None
+
+    def wait_us(self, now_us: int, at_most_us: int) -> int:
+        if self._allowed and self._i2c:
+            return min(at_most_us, _CONVERSION_US - ticks_diff(now_us, self._started_us))
+        return at_most_us
+
+    def collect(self, instant_us: int, is_due: bool) -> None:
+        if is_due:
+            self._allowed = min(self.conversions, len(self._configs))
+        i2c, word, started_us = self._i2c, self._word, self._started_us
+        if 0 <= ticks_diff(self._ticks_us(), started_us) < _CONVERSION_US:
+            return
+        if not i2c:
+            self._open()
+        elif self._allowed:
+            self._allowed -= 1
+            cell = self._cell
+            i2c.readfrom_mem_into(self._address, _RESULT, word)
+            self._cell = (cell + 1) % len(self._configs)
+            i2c.writeto_mem(self._address, _CONFIG, self._configs[self._cell])
+            self._started_us = self._ticks_us()
+            # Noise can take an unloaded cell below zero.
+            value = conductance(word[0] << 8 | word[1], _SUPPLY) if word[0] < 0x80 else 0
+            self.add(cell, value, ticks_diff(started_us, instant_us) + _CONVERSION_US // 2)
+
+    def _open(self) -> None:
+        i2c = self._board.open_bus(self._settings["bus"])
+        # The chip has no identity register, but it must keep what is written.
+        i2c.writeto_mem(self._address, _CONFIG, self._configs[self._cell])
+        self._started_us = self._ticks_us()
+        i2c.readfrom_mem_into(self._address, _CONFIG, self._word)
+        if self._word[1] == _FASTEST:
+            self._i2c = i2c
+        else:
+            self.retry()
+            self.note(BAD_DATA, "another chip: it does not keep its settings")

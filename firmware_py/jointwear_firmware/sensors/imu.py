@@ -1,0 +1,121 @@
+"""An IMU's life: set-up without waiting, reading through the FIFO, and starting again after a fault."""
+
+from ..compat import TYPE_CHECKING, const, ticks_add, ticks_diff
+from ..frame import SATURATED
+from .resampler import EARLY, IS_FROZEN, IS_PINNED, IS_SATURATED, Resampler
+from .sensor import BAD_DATA, FROZEN, RETRY_US, Sensor
+
+if TYPE_CHECKING:
+    from typing import Any
+
+# A set-up step is (register, mask, value, wait_ms). It writes `value` to the bits in `mask`, then waits;
+# with EXPECT for the wait, it checks those bits instead.
+EXPECT = const(-1)
+ALL = const(0xFF)
+
+_TRUSTED_AFTER = const(100)
+
+
+class Imu(Sensor):
+    """A driver gives `setup`, whose last `flush_steps` steps empty the FIFO, and two methods.
+
+    `level()` returns how many samples wait. `pop()` hands the oldest to `self.resampler.push`, and
+    returns what that does, or -1 if the bytes make no sense.
+    """
+
+    setup: "tuple[tuple[int, int, int, int], ...]"
+    flush_steps: int
+
+    def __init__(self, board: "Any", settings: "dict[str, Any]", resampler: Resampler, capacity: int) -> None:
+        super().__init__(board, settings)
+        self.resampler = resampler
+        self._capacity = capacity
+        self.span_us = capacity * resampler.chip_period_us * 9 // 10
+        self._byte = bytearray(1)
+        self._count = bytearray(2)
+        self._good_samples = self._step = self._first_step = self._ready_us = 0
+        self._is_reading = False
+
+    def level(self) -> int:
+        raise NotImplementedError
+
+    def pop(self) -> int:
+        raise NotImplementedError
+
+    def place(self, name: str, at: int, missing: int) -> None:
+        self.name, self._at, self.missing = name, at, missing
+
+    def restart(self, wait_us: int = 0) -> None:
+        """A chip that has been working only needs its FIFO emptied. Any other is reset."""
+        is_trusted = self._good_samples >= _TRUSTED_AFTER
+        self._step = self._first_step = len(self.setup) - self.flush_steps if is_trusted else 0
+        self._ready_us = ticks_add(self._ticks_us(), wait_us)
+        self._good_samples = 0
+        self._is_reading = False
+        self.resampler.restart(is_trusted)
+
+    def read(self, frame: "Any", instant_us: int) -> int:
+        """Write the values at `instant_us` into the frame, and return the bits for STATUS."""
+        try:
+            if not self._is_reading:
+                self._set_up()
+                return self.missing
+            level = self.level()
+            if level >= self._capacity:
+                return self._fail(BAD_DATA, "FIFO overflow")
+            resampler = self.resampler
+            wanted = resampler.advance(level, ticks_diff(self._ticks_us(), instant_us))
+            if wanted < 0:
+                return self.missing if wanted == EARLY else self._fail(FROZEN, "no new samples")
+            health = 0
+            while wanted:
+                health |= self.pop()
+                wanted -= 1
+        except OSError:
+            self.note_bus_error()
+            return self._recover()
+        if health < 0:
+            return self._fail(BAD_DATA, "damaged data")
+        if health & (IS_FROZEN | IS_PINNED):
+            return self._fail(FROZEN, "frozen" if health & IS_FROZEN else "stuck at full scale")
+        health = resampler.write(frame, self._at)
+        if health == EARLY:
+            return self.missing
+        if self._good_samples < _TRUSTED_AFTER:
+            self._good_samples += 1
+            self.problem = None
+        return SATURATED if health & IS_SATURATED else 0
+
+    def _fail(self, cause: int, problem: str, values: "tuple[int, ...]" = ()) -> int:
+        self.note(cause, problem, values)
+        return self._recover()
+
+    def _recover(self) -> int:
+        # At once, unless a reset has just been tried in vain.
+        wait_us = RETRY_US if self._good_samples == 0 and self._first_step == 0 else 0
+        if self.cause == FROZEN:
+            self._good_samples = 0
+        self.restart(wait_us)
+        return self.missing
+
+    def _set_up(self) -> None:
+        """Take the steps that are due."""
+        byte = self._byte
+        while ticks_diff(self._ticks_us(), self._ready_us) >= 0:
+            if self._step == len(self.setup):
+                self._is_reading = True
+                return
+            if self._step == self._first_step:
+                self._i2c = self._board.open_bus(self._settings["bus"])
+            register, mask, value, wait_ms = self.setup[self._step]
+            self._step += 1
+            if mask != ALL or wait_ms == EXPECT:
+                self._i2c.readfrom_mem_into(self._address, register, byte)
+            if wait_ms != EXPECT:
+                byte[0] = byte[0] & ~mask | value
+                self._i2c.writeto_mem(self._address, register, byte)
+                self._ready_us = ticks_add(self._ticks_us(), 1000 * wait_ms)
+            elif byte[0] & mask != value:
+                problem = "another chip: its identity" if self._step == 1 else "the chip is faulty: it"
+                self._fail(BAD_DATA, problem + " reads 0x%02x, not 0x%02x", (byte[0] & mask, value))
+                return

@@ -1,0 +1,159 @@
+"""From force-sensing cells, each read at its own moments, to one force at the board's instants.
+
+A cell lies between 3.3 V and the input, with a resistor from there to ground. Its conductance,
+not the voltage, grows in step with force.
+"""
+
+from ..compat import TYPE_CHECKING, const, ints, micropython, ptr32, ticks_add, ticks_diff
+from ..frame import GYR, GYR_PER_DPS, INSOLE, INSOLE_MISSING, INSOLE_PER_N, SATURATED, SHANK
+from .sensor import FROZEN, RETRY_US, Sensor
+
+if TYPE_CHECKING:
+    from typing import Any
+
+_SLOTS = const(128)  # instants for which readings are kept while the IMUs' FIFOs are caught up with
+_BRIDGE_US = const(120_000)  # nothing is read during a flash write; up to this long is interpolated
+_GAIN_BITS = const(15)
+_FULL_SCALE = const(32767)
+# Added to a conductance, and so to every sum that it is part of.
+CLIPPED = const(1 << 20)
+LOST = const(1 << 24)
+
+_FROZEN_AFTER = const(50)
+_DEAD_AFTER = const(200)
+_SWING = const(120 * GYR_PER_DPS)
+_LOADED = const(50 * INSOLE_PER_N)
+
+# The state: these, then a position and a conductance for each cell. Positions count 256 a period
+# from the instant that is read next.
+_HEAD = const(0)
+_BRIDGE = const(1)
+_PERIOD_US = const(2)
+_END = const(3)
+_CELLS = const(4)
+
+
+def conductance(counts: int, supply: int) -> int:
+    """1024 where the cell conducts as well as its resistor. The last 3% below the supply are clipped."""
+    limit = supply - (supply >> 5)
+    if counts >= limit:
+        return (31 << 10) + CLIPPED
+    return (counts << 10) // (supply - counts) if counts > 0 else 0
+
+
+class Insole(Sensor):
+    """A driver gives `collect`, which calls `add` with each new reading."""
+
+    name = "insole"
+    missing = INSOLE_MISSING
+
+    def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
+        super().__init__(board, settings)
+        period_us = round(1_000_000 / rate_hz)
+        cells = len(settings["cells"])
+        self.span_us = (_SLOTS - 8) * period_us
+        self.conversions = 4
+        bridge = (max(_BRIDGE_US, 3 * period_us) << 8) // period_us
+        self._state = ints([0, bridge, period_us, _CELLS + 2 * cells] + [0, 0] * cells)
+        self._slots = ints(_SLOTS)
+        self._retry_us = None
+        self._last = self._same = self._anchor = self._swings = 0
+
+    def collect(self, instant_us: int, is_due: bool) -> None:
+        raise NotImplementedError
+
+    def wait_us(self, now_us: int, at_most_us: int) -> int:
+        return at_most_us
+
+    def calibrate(self, calibration: "dict[str, Any]") -> None:
+        self._zero = calibration["zero"]
+        force = calibration["force_n"] * INSOLE_PER_N
+        self._gain = (force << _GAIN_BITS) // (calibration["loaded"] - self._zero)
+        self._most = (_FULL_SCALE << _GAIN_BITS) // self._gain
+
+    def restart(self) -> None:
+        state = self._state
+        for at in range(_SLOTS):
+            self._slots[at] = 0
+        for at in range(_CELLS, len(state), 2):
+            state[at] = -2 * state[_BRIDGE]
+
+    def poll(self, instant_us: int, is_due: bool) -> None:
+        """Take what readings there are. `is_due` says that `instant_us`, the next, is about to be read."""
+        if self._retry_us is not None and ticks_diff(self._ticks_us(), self._retry_us) < 0:
+            return
+        self._retry_us = None
+        try:
+            self.collect(instant_us, is_due)
+        except OSError:
+            self.retry()
+            self.note_bus_error()
+
+    def retry(self) -> None:
+        """Try again at once after a first failure, and then at intervals."""
+        self._retry_us = ticks_add(self._ticks_us(), RETRY_US if self.problem else 0)
+
+    @micropython.viper
+    def add(self, cell: int, value: int, after_us: int) -> None:
+        """Add a conductance, read `after_us` after the next instant, to those since the cell's last."""
+        s = ptr32(self._state)
+        slots = ptr32(self._slots)
+        at = _CELLS + cell + cell
+        start = s[at]
+        end = (after_us << 8) // s[_PERIOD_US]
+        earlier = s[at + 1]
+        slot = (start >> 8) + 1 if start >= 0 else 0
+        while slot <= end >> 8:
+            if end - start > s[_BRIDGE]:
+                share = LOST
+            elif (value | earlier) & CLIPPED:
+                share = value if value > earlier else earlier
+            else:
+                share = earlier + (value - earlier) * ((slot << 8) - start) // (end - start)
+            slots[(s[_HEAD] + slot) & (_SLOTS - 1)] += share
+            slot += 1
+        s[at] = end
+        s[at + 1] = value
+
+    @micropython.viper
+    def take(self) -> int:
+        """The cells' summed conductance at the next instant."""
+        s = ptr32(self._state)
+        slots = ptr32(self._slots)
+        at = _CELLS
+        total = slots[s[_HEAD]]
+        slots[s[_HEAD]] = 0
+        s[_HEAD] = (s[_HEAD] + 1) & (_SLOTS - 1)
+        while at < s[_END]:
+            position = s[at]
+            if position < -4 * 256:
+                total += LOST
+            elif position < 0:
+                total += s[at + 1]
+            if position > -2 * s[_BRIDGE]:
+                s[at] = position - 256
+            at += 2
+        return total
+
+    def read(self, frame: "Any", instant_us: int) -> int:
+        """Write the force into a frame that has the IMUs' values, and return the bits for STATUS."""
+        total = self.take()
+        if total >= LOST:
+            return INSOLE_MISSING
+        excess = (total & (CLIPPED - 1)) - self._zero
+        force = _FULL_SCALE if excess > self._most else excess * self._gain >> _GAIN_BITS if excess > 0 else 0
+
+        # A real load trembles. Cells whose cable is off read as a lifted foot, even in walking.
+        self._same = self._same + 1 if total == self._last and force > _LOADED else 0
+        self._last = total
+        if abs(force - self._anchor) > _LOADED:
+            self._anchor, self._swings = force, 0
+        elif abs(frame[SHANK + GYR]) + abs(frame[SHANK + GYR + 1]) + abs(frame[SHANK + GYR + 2]) > _SWING:
+            self._swings += 1
+        if self._same > _FROZEN_AFTER or self._swings > _DEAD_AFTER:
+            self.note(FROZEN, "frozen" if self._same > _FROZEN_AFTER else "no change of force in walking")
+            return INSOLE_MISSING
+        if self._retry_us is None:
+            self.problem = None
+        frame[INSOLE] = force
+        return SATURATED if total >= CLIPPED or force == _FULL_SCALE else 0

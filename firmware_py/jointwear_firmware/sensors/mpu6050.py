@@ -1,0 +1,60 @@
+"""InvenSense's MPU-6050, at 16 g and 2000 deg/s."""
+
+from ..compat import TYPE_CHECKING, const
+from ..frame import GYR_PER_DPS
+from .imu import ALL, EXPECT, Imu
+from .resampler import GAIN_ONE, Resampler
+
+if TYPE_CHECKING:
+    from typing import Any
+
+_SMPLRT_DIV = const(0x19)
+_CONFIG = const(0x1A)
+_GYRO_CONFIG = const(0x1B)
+_ACCEL_CONFIG = const(0x1C)
+_FIFO_EN = const(0x23)
+_USER_CTRL = const(0x6A)
+_PWR_MGMT_1 = const(0x6B)
+_FIFO_COUNT = const(0x72)
+_FIFO_DATA = const(0x74)
+_WHO_AM_I = const(0x75)
+
+_FRAME_BYTES = const(12)
+# A full FIFO drops bytes, not frames, and would then put values on the wrong axes.
+_CAPACITY = const(1024 // _FRAME_BYTES)
+_GYR_GAIN = const(GAIN_ONE * GYR_PER_DPS * 10 // 164)
+
+
+class Driver(Imu):
+    flush_steps = 2
+
+    def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
+        divisor = int(1000 // rate_hz)
+        low_pass = 3 if rate_hz >= 84 else 4 if rate_hz >= 40 else 5  # 42, 20 or 10 Hz
+        super().__init__(
+            board, settings, Resampler(rate_hz, 1000 / divisor, (GAIN_ONE, _GYR_GAIN), True), _CAPACITY
+        )
+        self.setup = (
+            (_WHO_AM_I, ALL, 0x68, EXPECT),
+            (_PWR_MGMT_1, ALL, 0x80, 100),  # reset
+            (_PWR_MGMT_1, ALL, 0x00, 50),  # wake, and let the gyroscope start
+            (_PWR_MGMT_1, ALL, 0x01, 0),  # take the clock from it
+            (_CONFIG, ALL, low_pass, 0),
+            (_SMPLRT_DIV, ALL, divisor - 1, 0),
+            (_GYRO_CONFIG, ALL, 0x18, 0),
+            (_ACCEL_CONFIG, ALL, 0x18, 20),
+            (_GYRO_CONFIG, ALL, 0x18, EXPECT),
+            (_FIFO_EN, ALL, 0x78, 0),
+            (_USER_CTRL, ALL, 0x04, 0),  # stop and empty the FIFO
+            (_USER_CTRL, ALL, 0x40, 0),
+        )
+        self._frame = bytearray(_FRAME_BYTES)
+
+    def level(self) -> int:
+        count = self._count
+        self._i2c.readfrom_mem_into(self._address, _FIFO_COUNT, count)
+        return (count[0] << 8 | count[1]) // _FRAME_BYTES
+
+    def pop(self) -> int:
+        self._i2c.readfrom_mem_into(self._address, _FIFO_DATA, self._frame)
+        return self.resampler.push(self._frame, 0, 6)

@@ -174,7 +174,7 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
             if _retyped(line) == line:
                 raise InputError(
                     f"{path}, line {number}: {str(error)[: place.start()]}: {line.strip()[:80]!r}. Write "
-                    'each key once, as key = 1.5 or key = "text", a path with / in it, and # before a comment.'
+                    'each key once, as key = 1.5 or key = "text", paths with /, and # before comments.'
                 ) from None
             lines[number - 1] = _retyped(line)
     raise InputError(f"{path}: is not a settings file in TOML. Check the name.")

@@ -16,7 +16,7 @@ from jointwear.mistakes import UnitCheck, check_period
 from jointwear.tables import Table, open_tables
 from jointwear.tables.numbers import is_number
 from jointwear.tables.table import HEAD_LINES, Advance, concatenate
-from jointwear.timing import GAP_PERIODS, MAX_DAYS, even_grid, resample_values, sample_period_s
+from jointwear.timing import GAP_PERIODS, MAX_DAYS, even_grid, nearest_rows, resample_values, sample_period_s
 from jointwear_edge.files import atomic_path
 from jointwear_edge.text import fold
 from jointwear_firmware.errors import InputError
@@ -139,7 +139,8 @@ def _check_order(table: Table, times: pd.Series, previous_s: float, start_s: flo
     raise InputError(f"{table.place(times.index[at])}: {columns.TIME} {cause}.")
 
 
-def _activities(table: Table, labels: pd.Series, noted: set[str]) -> pd.Series:
+def activity_names(table: Table, labels: pd.Series, noted: set[str]) -> pd.Series:
+    """Labels as ACTIVITIES spells them. The first unknown one is warned of, and put in `noted`."""
     spelt = {label: fold(label) for label in labels.dropna().unique()}
     for label, name in spelt.items():
         if name and name not in ACTIVITIES and not noted:
@@ -171,7 +172,7 @@ def _checked(table: Table, frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFr
         gaps += int((steps_s > GAP_PERIODS * period_s).sum())
         longest = max(longest, (steps_s.max(), chunk.index[steps_s.argmax()]))
         if columns.ACTIVITY in chunk:
-            chunk = chunk.assign(**{columns.ACTIVITY: _activities(table, chunk[columns.ACTIVITY], noted)})
+            chunk = chunk.assign(**{columns.ACTIVITY: activity_names(table, chunk[columns.ACTIVITY], noted)})
         yield chunk.set_axis(pd.RangeIndex(rows, rows + len(chunk)))
         rows, previous_s = rows + len(chunk), times_s[-1]
     if not rows:
@@ -242,7 +243,7 @@ def resample(recording: Recording, rate_hz: float) -> Recording:
     values = data[[columns.TIME, *numeric]].to_numpy(float)
     values = resample_values(times_s, values, grid_s, rate_hz, GAP_PERIODS * period_s)
     resampled = pd.DataFrame(values[:, 1:], columns=numeric).assign(**{columns.TIME: grid_s})
-    nearest = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, grid_s)
+    nearest = nearest_rows(times_s, grid_s)
     for name in data.columns.difference(resampled.columns):
         resampled[name] = data[name].iloc[nearest].reset_index(drop=True).where(np.isfinite(values[:, 0]))
     return replace(recording, data=resampled[data.columns])

@@ -34,6 +34,10 @@ def even_grid(start_s: float, end_s: float, rate_hz: float, source_rows: int, wh
     return start_s + np.arange(int(count)) / rate_hz
 
 
+def nearest_rows(times_s: Floats, at_s: Floats) -> NDArray[np.intp]:
+    return np.searchsorted((times_s[1:] + times_s[:-1]) / 2, at_s)
+
+
 def interpolate(times_s: Floats, values: Floats, at_s: Floats, bridge_s: float) -> Floats:
     """Rows of `values` at `at_s`: NaN outside `times_s`, and between rows more than `bridge_s` apart."""
     if not len(times_s):

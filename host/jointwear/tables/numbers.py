@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 _UNKNOWN = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none"}
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
@@ -22,8 +22,10 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(_plain(cell)) is not None
 
 
-def decimal_mark(cells: Iterable[str]) -> str:
+def decimal_mark(cells: Sequence[str]) -> str:
     """The mark that these cells use, going by those that leave no doubt."""
+    if "," not in "".join(cells):
+        return "."
     clear = [cell for cell in cells if is_number(cell) and not _AMBIGUOUS.fullmatch(cell)]
     commas = sum(cell.count(",") == 1 and cell.rfind(",") > cell.rfind(".") for cell in clear)
     points = sum(cell.count(".") == 1 and cell.rfind(".") > cell.rfind(",") for cell in clear)

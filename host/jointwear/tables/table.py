@@ -36,11 +36,11 @@ def _split(line: str, delimiter: str) -> list[str]:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         cells = line.split(delimiter)
-    return [cell.strip() for cell in cells]
+    return list(map(str.strip, cells))
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    """The delimiter that makes most numbers of the last lines. A `sep=` line may be stale, so is not asked."""
+    """The delimiter that makes most numbers of the last lines. A `sep=` line may be stale."""
     sample = [line[:2000] for line in lines if line.strip(" " + _DELIMITERS)][-8:]
 
     def score(delimiter: str) -> tuple[int, int]:
@@ -48,7 +48,8 @@ def _find_delimiter(lines: list[str]) -> str:
         numbers = sum(map(is_number, cells))
         return numbers, 0 if numbers else len(cells)
 
-    return max([mark for mark in _DELIMITERS if any(mark in line for line in sample)] or ",", key=score)
+    present = [mark for mark in _DELIMITERS if any(mark in line for line in sample)] or [" "]
+    return max(present, key=score) if len(present) > 1 else present[0]
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,8 @@ class Table:
         return line.strip(self.delimiter).strip()
 
     def width(self, rows: range) -> int:
-        """The number of columns that these header rows span."""
-        return max(len(self.head[row]) for row in rows)
+        """The number of columns that these header rows span; without any, that the first row has."""
+        return max(len(self.head[row]) for row in rows or [rows.stop])
 
     def chunks(
         self,
@@ -98,7 +99,7 @@ class Table:
             raise InputError(f"{self.place()}: has over {MAX_COLUMNS:,} columns. Export fewer.")
         numeric = [at for at, name in names.items() if name not in text]
         rows = [row for row in self.head[header.stop :] if any(row)][:50]
-        decimal = decimal_mark(row[at] for row in rows for at in numeric if at < len(row))
+        decimal = decimal_mark([row[at] for row in rows for at in numeric if at < len(row)])
         parser = _Parser(self, width, names, text, decimal)
         line = 1
         with closing(_blocks(self.path, self.sheet, advance)) as blocks:
@@ -157,7 +158,8 @@ class _Parser:
                 f"{self.table.place(surplus.index[surplus != ''][0])}: has more cells than the header's "
                 f"{self.width}. Look for a lost line end, or a decimal comma between commas."
             )
-        frame = pd.DataFrame({name: self._column(cells[str(at)], name) for at, name in self.names.items()})
+        values = {name: self._column(cells[str(at)], name) for at, name in self.names.items()}
+        frame = pd.DataFrame(values, cells.index)
         frame = frame.dropna(how="all")
         self._note_short_row(block, frame, first_line)
         return frame
@@ -181,18 +183,19 @@ class _Parser:
                 return pd.Index(starts[:rows])
         return pd.RangeIndex(rows)
 
-    def _column(self, cells: pd.Series, name: str) -> pd.Series:
+    def _column(self, cells: pd.Series, name: str) -> np.ndarray:
+        parsed = cells.to_numpy()
         if name in self.text:
-            return cells
-        if cells.dtype.kind in "fiu" and not np.isinf(cells.to_numpy()).any():
-            return cells.astype(float)
+            return parsed
+        if parsed.dtype.kind in "fiu" and not np.isinf(parsed).any():
+            return parsed.astype(float)
         values = []
         for line, cell in zip(cells.index, cells.tolist(), strict=True):
             try:
                 values.append(parse_number(str(cell), self.decimal))
             except ValueError as error:
                 raise InputError(f"{self.table.place(line)}: {cell!r:.60} in {name} {error}") from None
-        return pd.Series(values, cells.index, float)
+        return np.array(values)
 
     def _note_short_row(self, block: str, frame: pd.DataFrame, first_line: int) -> None:
         """A row that has lost a cell has its later values under the wrong names. Sheets never pad rows."""

@@ -73,14 +73,16 @@ class _ShankEvents:
 
     def restart(self) -> None:
         self._phase = _STANCE
-        self._since_strike = self._peak = self._trough = self.age = 0
-        self._loading = self._rate_hz * 28 // 100
+        self._peak = self._trough = self.age = 0
+        # The first stride counts as a long one, and it may begin with the foot taking weight.
+        self._since_strike = self._rate_hz
+        self._loading = self._rate_hz * 5 // 4
 
     def step(self, rate: int) -> int:
         phase = self._phase
         if self._since_strike < 2 * self._rate_hz:
             self._since_strike += 1
-        elif phase != _SWING:
+        elif phase == _STANCE:
             self._peak = 0
 
         if phase == _SWING:

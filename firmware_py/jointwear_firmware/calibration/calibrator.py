@@ -142,7 +142,7 @@ class Calibrator:
                     copy(self.up[sensor], latest.vectors[sensor])
 
     def _work(self) -> "Iterator[None]":
-        """Fit the movement so far, a step for each `next` while `busy`. One generator, as a new one allocates."""
+        """While `busy`, each `next` does a step of a fit. Endless, since a new generator would allocate."""
         movement, fit = self._movement, self._fit
         while True:
             sensors, count = self._sensors, movement.count

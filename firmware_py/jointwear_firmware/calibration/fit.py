@@ -44,7 +44,9 @@ class Fit:
         self._scores = [0] * CASES
         both = self.segments = (Segment(0), Segment(1))
         self._sets = ((), both[:1], both[1:], both)
-        self.swapped = self.walking = self._walks = self._level_power = self._lead = self._together = 0
+        self.swapped = self.walking = 0
+        self._walks = 0  # a bit for each case under which the movement is walking
+        self._level_power = self._lead = self._together = 0
 
     def begin(self, sensors: int, swapped: int) -> None:
         """Take the mean acceleration as up. A lone sensor cannot show a swap, so `swapped` stands for it."""
@@ -113,19 +115,23 @@ class Fit:
         shank, thigh = self._sets[3][1 - swapped], self._sets[3][swapped]
         shank_sign, thigh_sign = 1 - 2 * (case >> shank.sensor & 1), 1 - 2 * (case >> thigh.sensor & 1)
         # Away from standing, a shank spends its time leaning over the foot, and a thigh raised in front.
-        score = -_clipped(5 * shank_sign * shank.tilt, 150)
+        # Only a thigh goes far.
+        lean = -5 * shank_sign * shank.tilt
+        score = _clipped(min(lean, 425 - lean), 150)
         # In gait the shank swings forward faster than it goes back.
         skew = shank_sign * shank.skew if shank.rate_dps > _SLOWEST_WALK_DPS else 0
         walks = skew > 50
         if len(self.segments) == 2:
             score += _clipped(4 * thigh_sign * thigh.tilt, 100) - _SWAP_DOUBT * swapped
             faster = (shank.rate_dps - thigh.rate_dps) * 100 // (shank.rate_dps + thigh.rate_dps)
+            # Over a planted foot they turn opposite ways, and the thigh is the faster.
+            opposed = max(0, -shank_sign * thigh_sign * self._together)
+            score -= 3 * opposed * faster // 100
             # In gait the thigh leads, and the shank is the faster.
             lead = shank_sign * thigh_sign * (-self._lead if swapped else self._lead)
-            score += 2 * lead + (4 * abs(lead) * faster + 3 * skew * max(0, min(faster, 25))) // 100
+            gait = 2 * lead * (100 - opposed) + 4 * abs(lead) * faster + 3 * skew * max(0, min(faster, 25))
+            score += gait // 100
             walks = walks and lead > 25 and faster > 8
-            # Over a planted foot they turn opposite ways, and the thigh is the faster.
-            score += 2 * min(0, shank_sign * thigh_sign * self._together) * faster // 100
         elif swapped == self.swapped and self.segments[0] is shank and thigh_sign > 0:
             score += skew * 3 // 4
         else:  # a thigh alone does not show which way it faces

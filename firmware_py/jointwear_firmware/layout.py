@@ -11,6 +11,8 @@ and each layer's state. A layer with dilation d keeps d slots of its past taps, 
 turn; the word before them is the offset of the next one.
 """
 
+import struct
+
 from .compat import const
 
 # A layer's header, in words.
@@ -37,3 +39,23 @@ CURRENT = const(5)
 WEIGHT_OFFSET = const(64)
 ACTIVATION_OFFSET = const(128)
 SHIFT_BITS = const(4)
+
+
+def workspace(tables: bytes, features_at: int, outputs_at: int) -> bytearray:
+    """The working memory for these tables, as if every past activation had been zero."""
+    ring_sizes = []
+    widest = offset = 0
+    while offset < len(tables):
+        columns, rows, channels, dilation = struct.unpack_from("<4i", tables, offset)
+        ring_sizes.append((columns - channels) * dilation)
+        widest = max(widest, columns, rows)
+        offset += 4 * (HEADER_WORDS + rows) + columns * rows
+    window_at = 4 * CURRENT + widest
+    state_at = window_at + 5 * widest
+    work = bytearray(state_at + 4 * len(ring_sizes) + sum(ring_sizes))
+    struct.pack_into("<5i", work, 0, 4 * features_at, 4 * outputs_at, window_at, window_at + widest, state_at)
+    for size in ring_sizes:
+        for index in range(state_at + 4, state_at + 4 + size):
+            work[index] = ACTIVATION_OFFSET
+        state_at += 4 + size
+    return work

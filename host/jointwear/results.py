@@ -11,7 +11,7 @@ from jointwear.timing import Floats, interpolate
 from jointwear_firmware import frame
 from jointwear_firmware.names import ACTIVITIES, ESTIMATE_NAMES, STRIDE_NAMES, counts_per_unit
 
-_FLAG_NAMES = {
+FLAG_NAMES = {
     frame.THIGH_MISSING: "no_thigh",
     frame.SHANK_MISSING: "no_shank",
     frame.INSOLE_MISSING: "no_insole",
@@ -24,7 +24,7 @@ _FLAG_NAMES = {
     frame.UNTRAINED: "untrained",
 }
 _EVENT_NAMES = {frame.HEEL_STRIKE: "heel_strike", frame.TOE_OFF: "toe_off"}
-_ACTIVITY_LABELS = np.array([*ACTIVITIES, None], object)  # -1, for unknown, picks the last
+ACTIVITY_LABELS = np.array([*ACTIVITIES, None], object)  # -1, for unknown, picks the last
 
 
 def slot(results: Samples, place: int, size: int | None = None) -> Samples:
@@ -33,11 +33,11 @@ def slot(results: Samples, place: int, size: int | None = None) -> Samples:
     return results[:, start] if size is None else results[:, start : start + size]
 
 
-def _known(counts: Samples) -> Floats:
+def known_counts(counts: Samples) -> Floats:
     return np.where(counts == frame.UNKNOWN, np.nan, counts)
 
 
-def _bit_labels(bits: Any, names: dict[int, str]) -> Any:
+def bit_labels(bits: Any, names: dict[int, str]) -> Any:
     kinds, index = np.unique(bits, return_inverse=True)
     labels = [" ".join(name for bit, name in names.items() if kind & bit) or None for kind in kinds]
     return np.array(labels, object)[index]
@@ -46,10 +46,10 @@ def _bit_labels(bits: Any, names: dict[int, str]) -> Any:
 def stride_table(times_s: Floats, results: Samples) -> pd.DataFrame:
     """One row for each finished stride, at the time of its end."""
     done = slot(results, frame.EVENTS) & frame.STRIDE_DONE != 0
-    values = _known(slot(results[done], frame.STRIDE, frame.STRIDE_SIZE))
+    values = known_counts(slot(results[done], frame.STRIDE, frame.STRIDE_SIZE))
     table = {
         columns.TIME: times_s[done].round(6),
-        columns.ACTIVITY: _ACTIVITY_LABELS[slot(results[done], frame.ACTIVITY)],
+        columns.ACTIVITY: ACTIVITY_LABELS[slot(results[done], frame.ACTIVITY)],
     }
     return pd.DataFrame(
         table | {name: values[:, i] / counts_per_unit(name) for i, name in enumerate(STRIDE_NAMES)}
@@ -85,7 +85,7 @@ class RowAligner:
         return table
 
     def _table(self, rows_s: Floats) -> pd.DataFrame:
-        counts = _known(slot(self._results, frame.ESTIMATES, frame.ESTIMATE_SIZE))
+        counts = known_counts(slot(self._results, frame.ESTIMATES, frame.ESTIMATE_SIZE))
         numbered = np.column_stack([counts, np.arange(len(counts))])
         values = np.rint(interpolate(self._times_s, numbered, rows_s, 1.5 * self._period_s))
         table: dict[str, Any] = {columns.TIME: rows_s}
@@ -93,11 +93,9 @@ class RowAligner:
             table[name] = values[:, ESTIMATE_NAMES.index(name)] / counts_per_unit(name) + 0.0  # not -0.0
         # Rows that no result describes pick an added last entry.
         nearest = np.nan_to_num(values[:, -1], nan=-1).astype(int)
-        table[columns.ACTIVITY] = _ACTIVITY_LABELS[
-            np.append(slot(self._results, frame.ACTIVITY), -1)[nearest]
-        ]
-        table["event"] = _bit_labels(self._events(rows_s), _EVENT_NAMES)
-        table["flags"] = _bit_labels(np.append(slot(self._results, frame.FLAGS), 0)[nearest], _FLAG_NAMES)
+        table[columns.ACTIVITY] = ACTIVITY_LABELS[np.append(slot(self._results, frame.ACTIVITY), -1)[nearest]]
+        table["event"] = bit_labels(self._events(rows_s), _EVENT_NAMES)
+        table["flags"] = bit_labels(np.append(slot(self._results, frame.FLAGS), 0)[nearest], FLAG_NAMES)
         return pd.DataFrame(table)
 
     def _events(self, rows_s: Floats) -> Any:

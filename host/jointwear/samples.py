@@ -21,8 +21,8 @@ Samples = NDArray[np.int16]
 
 SENSOR_COLUMNS = [*columns.imu_columns("thigh", "shank"), columns.INSOLE]
 _IMU_COUNTS = [frame.ACC_PER_G / columns.GRAVITY_MPS2] * 3 + [frame.GYR_PER_DPS] * 3
-_COUNTS = np.array([*_IMU_COUNTS, *_IMU_COUNTS, frame.INSOLE_PER_N])
-_SENSORS = {
+SAMPLE_COUNTS = np.array([*_IMU_COUNTS, *_IMU_COUNTS, frame.INSOLE_PER_N])
+SENSOR_SLICES = {
     frame.THIGH_MISSING: slice(frame.THIGH, frame.SHANK),
     frame.SHANK_MISSING: slice(frame.SHANK, frame.IMU_SIZE),
     frame.INSOLE_MISSING: slice(frame.INSOLE, frame.STATUS),
@@ -37,7 +37,10 @@ class Sampler:
 
     def __init__(self, first_rows: pd.DataFrame, spec: dict[str, Any], path: Path | None) -> None:
         needed = [
-            name for bit, part in _SENSORS.items() if spec["needs"] & bit for name in SENSOR_COLUMNS[part]
+            name
+            for bit, part in SENSOR_SLICES.items()
+            if spec["needs"] & bit
+            for name in SENSOR_COLUMNS[part]
         ]
         require_columns(first_rows.columns, needed, path, "the bundle")
         times_s = first_rows[columns.TIME].to_numpy(float)
@@ -81,9 +84,9 @@ class Sampler:
         return ticks[(ticks >= self._next_tick) & (self._start_s + ticks * self.period_s <= until_s)]
 
     def _samples(self, grid_s: Floats) -> Samples:
-        times_s, counts = self._rows[:, 0], self._rows[:, 1:] * _COUNTS
+        times_s, counts = self._rows[:, 0], self._rows[:, 1:] * SAMPLE_COUNTS
         samples = np.zeros((len(grid_s), frame.SAMPLE_SIZE), np.int16)
-        for bit, part in _SENSORS.items():
+        for bit, part in SENSOR_SLICES.items():
             known = np.isfinite(counts[:, part]).all(axis=1)
             source = times_s[known], counts[known, part]
             points = (np.clip(grid_s + offset_s, times_s[0], times_s[-1]) for offset_s in self._offsets_s)

@@ -76,8 +76,9 @@ def write_tflite(layers: Sequence[Layer]) -> bytes:
             total = _signal(graph, f"{name}/sum", len(layer.bias), step)
             output = graph.operator("ADD", 2, [signal, output], total, "AddOptions")
         signal = output
+    # QUANTIZE would say the same, but tflite-runtime 2.14 cannot widen with it.
     wide = graph.operator(
-        "QUANTIZE", 2, [signal], _signal(graph, "wide", layers[-1].weight.shape[2], step, np.int16)
+        "CAST", 1, [signal], _signal(graph, "wide", layers[-1].weight.shape[2], step, np.int16)
     )
     return graph.finish(
         inputs, [convolve(graph, "outputs", wide, layers[-1], step, is_head=True), *next_states]

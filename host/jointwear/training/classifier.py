@@ -10,12 +10,13 @@ from torch.nn import functional
 
 from jointwear import columns
 from jointwear.recording import Recording
+from jointwear.training.batches import between
 from jointwear.training.corpus import SIGNAL_NAMES, SIGNALS_OF, Floats32, stretches_of
 from jointwear.training.inputs import FrontEnd
 from jointwear.training.network import Tcn, fresh_layers
 from jointwear.training.optimise import optimise
 from jointwear.training.settings import Settings
-from jointwear.training.variation import between, varied_imu
+from jointwear.training.variation import varied_imu
 from jointwear_edge.bundle import Bundle
 from jointwear_export import Feature, FloatModel
 from jointwear_export.export import classifier_bundle

@@ -144,7 +144,8 @@ def with_training_errors(bundle: Bundle, recordings: Sequence[Recording]) -> Bun
         for one in recordings[:: len(recordings) // _FIT_RECORDINGS + 1]
     ]
     errors = errors_json(_scores(sample, bundle).overall)
-    return bundle.with_manifest(errors={"training recordings (new people give larger errors)": errors})
+    method = "On the recordings that it was trained on; errors on new people are larger."
+    return bundle.with_manifest(errors=[{"method": method, "outputs": errors}])
 
 
 def _cells(errors: Errors) -> list[str]:

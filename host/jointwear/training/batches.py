@@ -10,7 +10,7 @@ from jointwear.training.corpus import SIGNALS_OF, Floats32, Stretch
 from jointwear.training.inputs import FrontEnd
 from jointwear.training.settings import Settings
 from jointwear.training.strange import STRANGENESS, made_strange, standing_still
-from jointwear.training.variation import varied_imu, varied_load
+from jointwear.training.variation import between, varied_imu, varied_load
 from jointwear_export import FloatModel
 from jointwear_export.features import sensors_used
 
@@ -92,7 +92,7 @@ class Batches:
         pace = size**-0.5 * np.exp(settings.x.get("pace", 0) * random.normal(size=count)).astype(np.float32)
         stretch, rows = self._place(pace)
         last = self._ends[stretch, None] - 1
-        signals = _between(self._signals, np.minimum(rows, last))
+        signals = between(self._signals, np.minimum(rows, last))
         signals[..., [3, 4, 5, 9, 10, 11]] *= pace[:, None, None]
         signals[-1, :, :12], signals[-1, :, 12] = standing_still(self._samples, random), random.uniform(0, 1)
         signals[..., :12] = self._varied(signals[..., :12], self._virtual[stretch])
@@ -108,7 +108,7 @@ class Batches:
 
         # The network's outputs describe the instant `delay_samples` earlier.
         described = rows - pace[:, None] * self._model.delay_samples
-        references = _between(self._references, described.clip(0, last).T)
+        references = between(self._references, described.clip(0, last).T)
         references[:, real:] = np.nan
         references[..., _IS_MOMENT] *= size[:, None]
         targets = np.zeros((self._samples, count, len(self._outputs) + 1), np.float32)
@@ -138,12 +138,3 @@ class Batches:
         imu = varied_imu(np.where(missing, 0, imu), virtual, self._settings, self._random)
         imu[missing] = np.nan
         return imu
-
-
-def _between(values: Floats32, rows: np.ndarray) -> Floats32:
-    """Linear interpolation at fractional rows."""
-    before = values.take(np.floor(rows).astype(int), axis=0)
-    return (
-        before
-        + (values.take(np.ceil(rows).astype(int), axis=0) - before) * (rows % 1).astype(np.float32)[..., None]
-    )

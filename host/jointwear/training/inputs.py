@@ -15,12 +15,12 @@ from jointwear_export.quantise import FEATURE_STEP
 # Centre and scale. A feature spans four scales each way, which holds low-passed running. They are
 # not fitted to the data, so that a bundle trained on slow walking can be adapted to faster movement.
 _RANGES = {
-    "acc_x": (0.0, 7.0),
-    "acc_y": (GRAVITY_MPS2, 7.0),
+    "acc_x": (0.0, 9.0),
+    "acc_y": (GRAVITY_MPS2, 8.0),
     "acc_z": (0.0, 5.0),
     "gyr_x": (0.0, 60.0),
     "gyr_y": (0.0, 100.0),
-    "gyr_z": (0.0, 150.0),
+    "gyr_z": (0.0, 180.0),
     "insole_bw": (0.0, 0.7),
     "has_": (0.0, 1.0),
     "height_m": (1.72, 0.25),

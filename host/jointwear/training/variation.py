@@ -20,6 +20,12 @@ _NOISE = np.array(([0.15] * 3 + [1.5] * 3) * 2, np.float32)
 _GAIN_ERROR = 0.02
 
 
+def between(values: Floats32, rows: np.ndarray) -> Floats32:
+    """Linear interpolation at fractional rows."""
+    before, after = (values.take(whole(rows).astype(int), axis=0) for whole in (np.floor, np.ceil))
+    return before + (after - before) * (rows % 1).astype(np.float32)[..., None]
+
+
 def rotated(imu: Floats32, rotations: Rotation) -> Floats32:
     """Turn each window's thigh sensor and shank sensor: two rotations a window."""
     matrices = rotations.as_matrix().reshape(len(imu), 2, 3, 3)

@@ -1,0 +1,97 @@
+"""Reading C3D files."""
+
+import struct
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jointwear import extras
+from jointwear.lab.signals import Floats
+from jointwear.lab.trial import SIDES, Capture, Plate
+from jointwear_firmware.errors import InputError
+
+_BLOCK_BYTES = 512
+_MIPS = 86  # the one processor type that stores its integers big-endian
+_PERSON_GROUPS = ("PROCESSING", "SUBJECTS", "SUBJECT")
+_MASS_KEYS = ("bodymass", "mass", "mass_kg", "weight", "weight_kg")
+_HEIGHT_KEYS = ("height", "height_m", "height_mm", "height_cm")
+
+
+def read_c3d(path: Path) -> Capture:
+    extras.require("lab", "Reading C3D files")
+    import ezc3d
+
+    _refuse_truncated(path)
+    try:
+        content = ezc3d.c3d(str(path), extract_forceplat_data=True)
+    except (OSError, ValueError, RuntimeError, IndexError, MemoryError) as error:
+        raise InputError(f"{path}: not a readable C3D file ({error}). Export it again.") from None
+    groups = content["parameters"]
+    points = content["data"]["points"][:3].transpose(1, 2, 0)
+    rate_hz = content["header"]["points"]["frame_rate"]
+    if not points.size or not 0 < rate_hz < np.inf:
+        raise InputError(f"{path}: holds no marker frames. Export the trial with its trajectories.")
+    # Past 255 points, the names continue in LABELS2, LABELS3, ...
+    lists = sorted((key for key in groups["POINT"] if key.startswith("LABELS")), key=lambda k: (len(k), k))
+    labels = [label for key in lists for label in groups["POINT"][key]["value"]]
+    units = groups["POINT"].get("UNITS", {}).get("value", [])
+    frames = points.shape[1]
+    person = _person(groups)
+    height = _first(person, _HEIGHT_KEYS)
+    return Capture(
+        path,
+        np.arange(frames) / rate_hz,
+        dict(zip(labels, points, strict=False)),
+        units[0].strip().lower() if len(units) else "",
+        [
+            _plate(f"plate {number}", plate, frames / rate_hz)
+            for number, plate in enumerate(content["data"]["platform"], 1)
+            if plate["force"].shape[1] > 1
+        ],
+        _first(person, _MASS_KEYS),
+        None if height is None else height / (1000 if height > 300 else 100 if height > 3 else 1),
+        {
+            (side, joint): width_mm / 1000
+            for side in SIDES
+            for joint in ("knee", "ankle")
+            if (width_mm := _first(person, (f"{side[0]}{joint}width", f"{side[0]}{joint}width_mm")))
+        },
+    )
+
+
+def _refuse_truncated(path: Path) -> None:
+    """ezc3d would read on past the end of the file."""
+    with path.open("rb") as file:
+        header = file.read(_BLOCK_BYTES).ljust(_BLOCK_BYTES, b"\0")
+        file.seek(max(header[0] - 1, 0) * _BLOCK_BYTES + 3)
+        order = ">" if file.read(1) == bytes([_MIPS]) else "<"
+    points, analogs, first, last, _, scale, data_block = struct.unpack_from(f"{order}5H4sH", header, 2)
+    # A negative scale marks floats. Its sign bit lies elsewhere on DEC machines, so those count as integers.
+    value_bytes = 4 if struct.unpack(f"{order}f", scale)[0] < 0 and order == "<" and not scale[0] else 2
+    needed = (data_block - 1) * _BLOCK_BYTES + (last - first + 1) * (4 * points + analogs) * value_bytes
+    if path.stat().st_size < max(needed, 2 * _BLOCK_BYTES):
+        raise InputError(f"{path}: the C3D file is cut short. Copy or export it again.")
+
+
+def _plate(name: str, plate: dict[str, Floats], duration_s: float) -> Plate:
+    force, corners = plate["force"].T, plate["corners"].T
+    centre = corners.mean(axis=0)
+    time_s = np.arange(len(force)) * duration_s / len(force)
+    moment = plate["moment"].T + np.cross(centre, force)
+    return Plate(name, time_s, force, moment, centre, corners, in_metres=False)
+
+
+def _person(groups: dict[str, Any]) -> dict[str, float]:
+    """The numbers that describe the person, stored one to a parameter or as LABELS with VALUES."""
+    numbers = {}
+    for group in (groups[name] for name in _PERSON_GROUPS if name in groups):
+        values = {key: np.ravel(entry["value"]) for key, entry in group.items() if "value" in entry}
+        pairs = [(key, value[0]) for key, value in values.items() if len(value) == 1]
+        pairs += zip(values.get("LABELS", []), values.get("VALUES", []), strict=False)
+        numbers |= {str(k).lower(): float(v) for k, v in pairs if isinstance(v, np.number) and v > 0}
+    return numbers
+
+
+def _first(person: dict[str, float], keys: tuple[str, ...]) -> float | None:
+    return next((round(person[key], 3) for key in keys if key in person), None)

@@ -1,6 +1,5 @@
 """What main.py runs on a MicroPython board: the server, on the REPL's own serial port."""
 
-import builtins
 import gc
 import select
 import sys
@@ -13,11 +12,13 @@ if TYPE_CHECKING:
     from typing import Any
 
 FOLDER = "jointwear_data"
+_FOREVER = const(-1)
 _READ_BYTES = const(256)
+_LINE_BYTES = const(4096)
 
 
 class Console:
-    """Standard input and output, read without ever blocking: a stray byte must not stall the job."""
+    """Standard input and output, where a stray byte or half a frame cannot stall the job."""
 
     def __init__(self) -> None:
         self._poll = select.poll()
@@ -27,6 +28,9 @@ class Console:
         self.write = sys.stdout.buffer.write
 
     def read(self, timeout_ms: int) -> "bytes | None":
+        if timeout_ms == _FOREVER:
+            # Several times quicker than asking before each byte.
+            return sys.stdin.buffer.readline(_LINE_BYTES)
         for _ in self._poll.ipoll(timeout_ms):
             return bytes(memoryview(self._buffer)[: self._fill()])
         return None
@@ -47,7 +51,17 @@ class Console:
         return count
 
 
+def _forget_commands() -> None:
+    """Free the code that only a host's requests needed. It is imported again when they come."""
+    for name in list(sys.modules):
+        package, _, module = name.rpartition(".")
+        if package.endswith(".commands") or module in ("trial", "selftest"):
+            del sys.modules[name]
+            delattr(sys.modules[package], module)
+
+
 def _start_job(server: Server) -> "Any":
+    _forget_commands()
     from .wear import start
 
     return start(server)
@@ -55,6 +69,8 @@ def _start_job(server: Server) -> "Any":
 
 def main(runtime: str) -> None:
     # The unix port has no serial REPL; what stands in for one supplies its own console.
-    stream = getattr(builtins, "console", None) or Console()
+    stream = sys.modules.get("jointwear_console") or Console()
     max_payload = 8192 if gc.mem_free() < 1 << 20 else 1 << 16
-    Server(stream, FOLDER, load_engine, _start_job, max_payload, runtime).run()
+    server = Server(stream, FOLDER, load_engine, _start_job, max_payload, runtime)
+    server.idle_ms = _FOREVER
+    server.run()

@@ -45,23 +45,31 @@ class Receiver:
 
     def __init__(self, max_payload: int) -> None:
         self._limit = (_HEADER_BYTES + _NAME_BYTES + max_payload + _CRC_BYTES) * 4 // 3 + 8
-        self._pending = b""
+        self._parts: list[bytes] = []
+        self._held = 0
         self.damaged = 0
 
     def feed(self, data: bytes) -> "list[tuple[int, int, int, bytes]]":
         """The frames that `data` completes, each as version, kind, number and body."""
-        lines = (self._pending + data).split(b"\n")
-        rest = lines.pop()
-        start = rest.rfind(b"#")
-        self._pending = rest[start:] if start >= 0 and len(rest) - start <= self._limit else b""
         frames = []
-        for line in lines:
+        lines = data.split(b"\n")
+        for index, line in enumerate(lines):
             start = line.rfind(b"#")
-            if start < 0:
+            if start >= 0:
+                self._parts, self._held, line = [], 0, line[start + 1 :]
+            elif not self._parts:
                 continue
-            frame = _decode(line[start + 1 :]) if len(line) - start <= self._limit else None
-            if frame:
-                frames.append(frame)
-            else:
+            self._parts.append(line)
+            self._held += len(line)
+            is_ended = index + 1 < len(lines)
+            if self._held > self._limit:
+                self._parts = []
                 self.damaged += 1
+            elif is_ended:
+                frame = _decode(b"".join(self._parts))
+                self._parts = []
+                if frame:
+                    frames.append(frame)
+                else:
+                    self.damaged += 1
         return frames

@@ -32,6 +32,9 @@ class Server:
     `runtime` identifies the installed firmware files; it is None where pip installs them.
     """
 
+    # The stream's timeout when there is no job, running or waiting to.
+    idle_ms = _IDLE_MS
+
     def __init__(
         self,
         stream: "Any",
@@ -94,7 +97,7 @@ class Server:
 
     def turn(self) -> None:
         """One pass of the loop. With no request waiting it allocates nothing."""
-        wait_ms = _IDLE_MS
+        wait_ms = self.idle_ms if self._resume_at is None else _IDLE_MS
         if self.job:
             try:
                 wait_ms = self.job.step()

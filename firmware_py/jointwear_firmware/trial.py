@@ -4,6 +4,7 @@ import gc
 import struct
 
 from . import selftest
+from .board import Watchdog
 from .compat import TYPE_CHECKING, const, ticks_diff, ticks_us
 from .errors import CheckError
 from .server import describe
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from .server import Server
 
 _TIMED_STEPS = const(32)
+# Near the longest that an RP2040's watchdog can wait.
+_WATCHDOG_MS = const(8000)
 _ANY_WEARER = {"side": "right", "axes": "segment", "mass_kg": 70, "height_m": 1.75}
 
 
@@ -52,7 +55,11 @@ def settle(server: "Server") -> None:
         # Marked first, so that a model which hangs or crashes the board is not tried again.
         slots.change(trial=dict(model, started=True))
         gc.collect()
-        step_us = slots.use(model, lambda container: _examine(server, container))
+        watchdog = Watchdog(_WATCHDOG_MS)
+        try:
+            step_us = slots.use(model, lambda container: _examine(server, container))
+        finally:
+            watchdog.stop()
     except Exception as error:
         slots.change(trial=None)
         active = slots.state["active"]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from jointwear_edge.bundle import Bundle
 from jointwear_firmware import __version__
 from jointwear_firmware.errors import DeviceError, JointwearError
-from jointwear_hil import repl
+from jointwear_hil import Target, repl
 from jointwear_hil.link import Link, NoAnswer
 from jointwear_hil.replay import Replay, replay
 
@@ -32,9 +32,10 @@ def no_progress(description: str, total: float) -> Iterator[Callable[[float], No
 class Device:
     """A board, an emulated board or a Raspberry Pi."""
 
-    def __init__(self, link: Link, progress: Progress = no_progress) -> None:
+    def __init__(self, link: Link, progress: Progress = no_progress, target: Target | None = None) -> None:
         self.link = link
-        self._progress = progress
+        self.target = target
+        self.progress = progress
 
     def hello(self, timeout_s: float = _HELLO_TIMEOUT_S) -> dict[str, Any]:
         return self.link.call("device.hello", timeout_s=timeout_s)
@@ -58,12 +59,12 @@ class Device:
             greeting = None
         if greeting and greeting["runtime"] is None and greeting["version"] != __version__:
             raise DeviceError(
-                f"{self.link.name}: the device runs jointwear {greeting['version']}, and this is {__version__}. "
-                "Install the same version on both with pip."
+                f"{self.link.name}: the device runs jointwear {greeting['version']}, and this is "
+                f"{__version__}. Install the same version on both with pip."
             )
         if greeting and greeting["runtime"] in (None, repl.runtime_id()):
             return False
-        with self._progress("Installing the runtime", 1) as advance:
+        with self.progress("Installing the runtime", 1) as advance:
             repl.install_runtime(self.link, advance)
         self.hello(_BOOT_TIMEOUT_S)
         return True
@@ -82,41 +83,53 @@ class Device:
         content = bundle.to_bytes() if greeting["runtime"] is None else bundle.for_microcontroller()
         model = {"name": name, "size": len(content), "digest": content[-_DIGEST_BYTES:].hex()}
         active = self.link.call("update.active", timeout_s=_BOOT_TIMEOUT_S)
-        settings = {
-            key: value for key, value in (("wearer", wearer), ("wiring", wiring)) if value is not None
-        }
-        with self._paused():
-            if not active or active["digest"] != model["digest"]:
+        if not active or active["digest"] != model["digest"]:
+            with self.paused():
                 self._upload(model, content, greeting["max_payload"] // 4)
-            if settings:
+        self.configure(wearer=wearer, wiring=wiring)
+
+    def configure(
+        self, *, wearer: dict[str, Any] | None = None, wiring: dict[str, Any] | None = None
+    ) -> None:
+        """Store settings, and restart the standalone job with them."""
+        settings = {name: value for name, value in (("wearer", wearer), ("wiring", wiring)) if value}
+        if settings:
+            with self.paused():
                 self.link.call("device.configure", settings)
 
     def rollback(self) -> None:
         """Exchange the active model and the one before it."""
         self.wake()
-        with self._paused():
+        with self.paused():
             self.link.call("update.rollback")
 
-    def replay(self, samples: NDArray[np.integer], wearer: dict[str, Any], *, paced: bool = False) -> Replay:
+    def replay(
+        self,
+        samples: NDArray[np.integer],
+        wearer: dict[str, Any],
+        *,
+        paced: bool = False,
+        count_allocation: bool = False,
+    ) -> Replay:
         """Run samples through a fresh engine. The device's own settings and log are left alone."""
-        max_payload = self.wake()["max_payload"]
-        with self._progress("Replaying", 1) as advance:
+        options = {"max_payload": self.wake()["max_payload"], "paced": paced}
+        with self.progress("Replaying", 1) as advance:
             try:
                 return replay(
-                    self.link, samples, wearer, max_payload=max_payload, paced=paced, advance=advance
+                    self.link, samples, wearer, advance, count_allocation=count_allocation, **options
                 )
             finally:
                 self._try_to_resume()
 
     def time_network(self, wearer: dict[str, Any]) -> dict[str, int]:
         """The active model's `macs`, and `network_us` for one step of its network alone."""
-        with self._paused():
-            self.link.call("replay.begin", {"wearer": wearer, "paced": False}, timeout_s=_TRIAL_TIMEOUT_S)
+        with self.paused():
+            self.link.call("replay.begin", {"wearer": wearer}, timeout_s=_TRIAL_TIMEOUT_S)
             return self.link.call("replay.network", timeout_s=_TRIAL_TIMEOUT_S)
 
     def _upload(self, model: dict[str, Any], content: bytes, chunk_bytes: int) -> None:
         self.link.call("update.begin", model)
-        with self._progress("Sending the model", len(content)) as advance:
+        with self.progress("Sending the model", len(content)) as advance:
             for offset in range(0, len(content), chunk_bytes):
                 chunk = content[offset : offset + chunk_bytes]
                 self.link.request("update.write", struct.pack("<I", offset) + chunk)
@@ -124,7 +137,7 @@ class Device:
         self.link.call("update.commit", timeout_s=_TRIAL_TIMEOUT_S)
 
     @contextmanager
-    def _paused(self) -> Iterator[None]:
+    def paused(self) -> Iterator[None]:
         """Requests in the block may pause the standalone job; it is started again afterwards."""
         try:
             yield

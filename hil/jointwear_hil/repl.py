@@ -54,7 +54,7 @@ def runtime_id() -> str:
     return checksum.hexdigest()[:12]
 
 
-def _main_script() -> bytes:
+def main_script() -> bytes:
     return f'from {build.PACKAGE}.boot import main\n\nmain("{runtime_id()}")\n'.encode()
 
 
@@ -76,7 +76,8 @@ class RawRepl(SerialTransport):
             if time.monotonic() > deadline:
                 raise NoAnswer(
                     f"{self.link.name}: awaited {quote(ending)} from MicroPython for {wait_s:g} s; received "
-                    f"{quote(bytes(received))}. Check the port and the cable, and that the board has MicroPython."
+                    f"{quote(bytes(received))}. "
+                    "Check the port and the cable, and that the board has MicroPython."
                 )
             received += self.serial.read(1)
         return bytes(received)
@@ -180,4 +181,4 @@ def _copy_files(repl: RawRepl, files: dict[str, bytes], advance: Callable[[float
     for path, content in changed.items():
         repl.write_file(path, content)
         advance(len(content) / sum(map(len, changed.values())))
-    repl.write_file("main.py", _main_script())
+    repl.write_file("main.py", main_script())

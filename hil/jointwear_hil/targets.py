@@ -11,10 +11,12 @@ from serial.tools import list_ports
 
 from jointwear_firmware.errors import DeviceError, InputError
 from jointwear_hil import Target
+from jointwear_hil.build import build_runtime
 from jointwear_hil.device import Device, Progress, no_progress
 from jointwear_hil.link import BAUD_RATE, Link
 from jointwear_hil.pico import EmulatedPico
-from jointwear_hil.unix import unix_board
+from jointwear_hil.repl import main_script
+from jointwear_hil.unix import edge_device, unix_board
 
 # USB vendors: Raspberry Pi, MicroPython, Espressif and Linux's serial gadget.
 _BOARD_VENDORS = (0x2E8A, 0xF055, 0x303A, 0x0525)
@@ -53,9 +55,11 @@ def open_port(name: str) -> serial.SerialBase:
 
 def _start(target: Target, stack: ExitStack) -> str:
     if target == "pico":
-        return stack.enter_context(EmulatedPico()).port
+        # Typing the runtime into the emulator's REPL would take several times as long as the rest.
+        files = build_runtime("armv6m") | {"main.py": main_script()}
+        return stack.enter_context(EmulatedPico(files=files)).port
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="jointwear-")))
-    return stack.enter_context(unix_board(folder))
+    return stack.enter_context(edge_device(folder) if target == "edge" else unix_board(folder))
 
 
 @contextmanager
@@ -70,4 +74,4 @@ def connect(
     with ExitStack() as stack:
         port = _start(target, stack) if target else port or find_port()
         link = Link(stack.enter_context(open_port(port)), target or port, _PATIENCE[target] if target else 1)
-        yield Device(link, progress)
+        yield Device(link, progress, target)

@@ -35,6 +35,20 @@ def pseudo_terminal() -> Iterator[tuple[int, str]]:
 
 
 @contextmanager
+def edge_device(folder: Path) -> Iterator[str]:
+    """Run the Raspberry Pi's service on this computer, and yield its port."""
+    command = [sys.executable, "-m", "jointwear_edge.cli", "--folder", str(folder), "--port", "-"]
+    with (
+        pseudo_terminal() as (terminal, name),
+        subprocess.Popen(command, stdin=terminal, stdout=terminal, start_new_session=True) as process,
+    ):
+        try:
+            yield name
+        finally:
+            process.kill()
+
+
+@contextmanager
 def unix_board(folder: Path) -> Iterator[str]:
     """Power a board whose files are in `folder`, and yield its port. Leaving cuts the power."""
     if find_spec("micropython_unix") is None:
@@ -51,7 +65,12 @@ def unix_board(folder: Path) -> Iterator[str]:
         def start(status: int) -> subprocess.Popen[bytes]:
             # In a session of its own, so that the user's Ctrl-C is the host's alone.
             return subprocess.Popen(
-                [*command, str(status)], stdin=terminal, stdout=terminal, cwd=folder, start_new_session=True
+                [*command, str(terminal), str(status)],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                pass_fds=[terminal],
+                cwd=folder,
+                start_new_session=True,
             )
 
         def restart_on_reset() -> None:

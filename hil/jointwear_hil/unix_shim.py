@@ -15,11 +15,13 @@ _PASTE_WINDOW = 0x4000
 class Terminal:
     """The pty, which does not block. As on a board, Ctrl-C interrupts the program."""
 
-    def __init__(self) -> None:
+    def __init__(self, descriptor: int) -> None:
+        # Not as standard output, whose writes do not report a full buffer.
+        self._file = open(descriptor, "r+b")  # noqa: SIM115
         self.unread = b""
         self._readable, self._writable = select.poll(), select.poll()
-        self._readable.register(sys.stdin, select.POLLIN)
-        self._writable.register(sys.stdout, select.POLLOUT)
+        self._readable.register(self._file, select.POLLIN)
+        self._writable.register(self._file, select.POLLOUT)
         self._buffer = bytearray(4096)
 
     def _receive(self, timeout_ms: int) -> bytes:
@@ -27,7 +29,7 @@ class Terminal:
         if not data:
             for _ in self._readable.ipoll(timeout_ms):  # type: ignore[attr-defined]
                 try:
-                    count = sys.stdin.buffer.readinto(self._buffer)  # type: ignore[union-attr]
+                    count = self._file.readinto(self._buffer)
                 except OSError:
                     count = 0
                 if count == 0:
@@ -54,10 +56,10 @@ class Terminal:
     def write(self, data: bytes) -> None:
         # A board also drops what no host reads.
         while data and self._writable.poll(2000):
-            data = data[sys.stdout.buffer.write(data) or 0 :]
+            data = data[self._file.write(data) or 0 :]
 
 
-terminal = Terminal()
+terminal = Terminal(int(sys.argv[-2]))
 namespace = {"__name__": "__main__"}
 
 
@@ -115,7 +117,7 @@ def _boot(status: int) -> None:
     import builtins
 
     builtins.print = _print  # type: ignore[assignment]
-    builtins.console = terminal  # type: ignore[attr-defined]
+    sys.modules["jointwear_console"] = terminal  # type: ignore[assignment]
     if status == RESET_RAW:
         _raw_repl()
     elif "main.py" in os.listdir():  # noqa: PTH208

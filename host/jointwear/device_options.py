@@ -18,6 +18,6 @@ TargetOption = Annotated[
     Target | None,
     typer.Option(
         "--target",
-        help="A blank stand-in for a board: MicroPython on this computer, an emulated Pico, or the Pi's runtime.",
+        help="In place of a board: MicroPython on this computer, an emulated Pico, or the Pi's runtime.",
     ),
 ]

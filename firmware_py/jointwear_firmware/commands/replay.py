@@ -37,10 +37,11 @@ def _widen(frame: ptr32, source: ptr16, at: int, count: int) -> None:
 
 
 class _Replay:
-    def __init__(self, engine: "Any", period_us: int) -> None:
+    def __init__(self, engine: "Any", period_us: int, is_counted: bool) -> None:
         self.engine = engine
+        self._is_counted = is_counted and MICROPYTHON
         self.done = 0
-        self.lag_us = 0
+        self.lag_us = self.allocated_bytes = 0
         self._period_us = period_us
         self._due: int | None = None
 
@@ -50,8 +51,23 @@ class _Replay:
 
     def run(self, samples: "Any", rows: "Any") -> int:
         """Step through `samples`, fill `rows`, and return how many were done."""
+        if not self._is_counted:
+            return self._steps(samples, rows)
+        # With the collector off, whatever the steps allocate is still there to be counted.
+        gc.collect()
+        gc.disable()
+        try:
+            before = gc.mem_alloc()
+            count = self._steps(samples, rows)
+            self.allocated_bytes += gc.mem_alloc() - before
+            return count
+        finally:
+            gc.enable()
+
+    def _steps(self, samples: "Any", rows: "Any") -> int:
         engine = self.engine
-        size, row_size = engine.sample_size, engine.result_size + 2
+        size = engine.sample_size
+        row_size = engine.result_size + 2
         begun = ticks_us()
         for row in range(len(samples) // size):
             _widen(engine.frame, samples, row * size, size)
@@ -90,15 +106,12 @@ def _replay(server: "Server") -> _Replay:
     return server.session
 
 
-def _allocated() -> int:
-    return gc.mem_alloc() if MICROPYTHON else 0
-
-
 def begin(server: "Server", payload: bytes) -> "Any":
     request = json.loads(payload)
     server.pause()
     engine = server.engine(request["wearer"])
-    server.session = _Replay(engine, int(1_000_000 / engine.spec["rate_hz"]) if request["paced"] else 0)
+    period_us = int(1_000_000 / engine.spec["rate_hz"]) if request.get("paced") else 0
+    server.session = _Replay(engine, period_us, request.get("count_allocation", False))
     return {"sample_size": engine.sample_size, "result_size": engine.result_size}
 
 
@@ -109,16 +122,9 @@ def step(server: "Server", payload: bytes) -> bytes:
     samples = array("H", payload[4:])
     row_bytes = 2 * (replay.engine.result_size + 2)
     rows = array("H", bytes(len(samples) // replay.engine.sample_size * row_bytes))
-    # With the collector off, whatever the steps allocate is still there to be counted.
-    gc.disable()
-    try:
-        before = _allocated()
-        count = replay.run(samples, rows)
-        allocated = _allocated() - before
-    finally:
-        gc.enable()
+    count = replay.run(samples, rows)
     replay.done += count
-    return struct.pack("<iI", allocated, replay.lag_us) + bytes(rows)[: count * row_bytes]
+    return struct.pack("<II", replay.allocated_bytes, replay.lag_us) + bytes(rows)[: count * row_bytes]
 
 
 def heap(server: "Server", payload: bytes) -> "int | None":

@@ -1,0 +1,51 @@
+"""A device's status in words."""
+
+from typing import Any
+
+# Without a battery a board's clock starts at a default date, which is before this.
+_FIRST_REAL_YEAR = 2025
+
+
+def _model(model: dict[str, Any] | None) -> str:
+    return f"{model['name']} ({model['digest'][:12]})" if model else "none"
+
+
+def _settings(settings: dict[str, Any] | None, names: tuple[str, ...]) -> str:
+    if not settings:
+        return "not set"
+    values = {name: settings[name] for name in names if settings.get(name)}
+    parts = [
+        f"{name} {value['chip'] if isinstance(value, dict) else value}" for name, value in values.items()
+    ]
+    return settings.get("text") or ", ".join(parts)
+
+
+def _fault(fault: dict[str, Any] | None) -> str:
+    if not fault:
+        return "none"
+    if fault.get("at", [0])[0] < _FIRST_REAL_YEAR:
+        return fault["text"]
+    return "{} ({}-{:02}-{:02} {:02}:{:02}:{:02})".format(fault["text"], *fault["at"])
+
+
+def describe(status: dict[str, Any]) -> str:
+    memory = f"{status['storage_free_bytes']:,} bytes of storage free"
+    if status["heap_bytes"] is not None:
+        memory = f"heap {status['heap_bytes']:,} bytes used and {status['heap_free_bytes']:,} free; {memory}"
+    trial_us = (status["active"] or {}).get("step_us")
+    rows = {
+        "Device": f"{status['machine']}, {status['python']}",
+        "Runtime": f"jointwear {status['version']}"
+        + (f" ({status['runtime']})" if status["runtime"] else ""),
+        "Model": _model(status["active"]),
+        "Previous": _model(status["previous"]),
+        "Timing": "not measured" if trial_us is None else f"{trial_us} us a step in the model's trial",
+        "Memory": memory,
+        "Wearer": _settings(status["wearer"], ("side", "mass_kg", "height_m")),
+        "Wiring": _settings(status["wiring"], ("thigh", "shank", "insole", "node", "vibration_pin")),
+        "Last fault": _fault(status["fault"]),
+        "Measuring": "yes" if status["job"] else "no",
+    }
+    rows |= {f"  {name}": str(value) for name, value in sorted((status["job"] or {}).items())}
+    width = max(map(len, rows)) + 2
+    return "\n".join(name.ljust(width) + value for name, value in rows.items())

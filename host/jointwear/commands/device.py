@@ -1,0 +1,30 @@
+"""`jointwear device`."""
+
+from typing import Annotated
+
+import typer
+
+from jointwear.console import print_json, results
+from jointwear.device_options import PortOption
+
+
+def device(
+    port: PortOption = None,
+    rollback: Annotated[
+        bool, typer.Option("--rollback", help="Go back to the previous model first.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the status as JSON.")] = False,
+) -> None:
+    """Show a device's versions, model, memory, timing and last fault."""
+    from jointwear_hil.status import describe
+    from jointwear_hil.targets import connect
+
+    with connect(port) as connected:
+        if rollback:
+            connected.rollback()
+        status = connected.status()
+    print_json(status) if as_json else results.print(describe(status), soft_wrap=True)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(device)

@@ -1,0 +1,40 @@
+"""Taking a device from blank to running."""
+
+from pathlib import Path
+from typing import Any
+
+from jointwear.models import DEFAULT_PATH, load_bundle
+from jointwear.wearer import read_wearer
+from jointwear_edge.bundle import Bundle
+from jointwear_edge.wiring import read_wiring
+from jointwear_hil.clock import set_clock
+from jointwear_hil.device import Device
+
+
+def named_bundle(bundle: Bundle | Path | str | None) -> tuple[Bundle, str]:
+    """A bundle, and what a device is to call it."""
+    if isinstance(bundle, Bundle):
+        return bundle, "model"
+    return load_bundle(bundle), Path(bundle or DEFAULT_PATH).name
+
+
+def flash_device(
+    device: Device,
+    bundle: Bundle | Path | str | None = None,
+    *,
+    wearer: Path | str | None = None,
+    wiring: Path | str | None = None,
+) -> dict[str, Any]:
+    """Install the runtime if needed, a bundle, settings files and the time. Returns the device's status.
+
+    The bundle is by default the shipped one. Settings that are not given stay as they are on the device.
+    """
+    loaded, name = named_bundle(bundle)
+    device.flash(
+        loaded,
+        name,
+        wearer=read_wearer(Path(wearer)) if wearer else None,
+        wiring=read_wiring(Path(wiring)) if wiring else None,
+    )
+    set_clock(device.link)
+    return device.status()

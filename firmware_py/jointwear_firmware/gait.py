@@ -89,24 +89,30 @@ class _ShankEvents:
             if rate > self._peak:
                 self._peak = rate
             elif rate < 0:
-                self._phase, self._trough, self.age = _LANDING, rate, 0
+                self._phase = _LANDING
+                self._trough = rate
+                self.age = 0
         elif phase == _LANDING:
             self.age += 1
             if rate >= self._trough or self.age * 100 > 6 * self._rate_hz:
                 # Taking weight shakes the shank for about this long.
                 self._loading = min(self._since_strike, self._rate_hz * 5 // 4) * 28 // 100
-                self._phase, self.age = _STANCE, 1
+                self._phase = _STANCE
+                self.age = 1
                 self._since_strike = self._trough = 0
                 return HEEL_STRIKE
             self._trough = rate
         elif rate > _LEAST_SWING and 5 * rate > 2 * self._peak:  # stance has lesser bumps on stairs
-            self._phase, self._peak, self.age = _SWING, rate, self._look_ahead
+            self._phase = _SWING
+            self._peak = rate
+            self.age = self._look_ahead
             if phase == _STANCE and self._since_strike > self._loading:
                 return TOE_OFF  # a step with no clear trough, as from standing
         elif phase == _LIFTED:
             self.age += 1
             if self.age * 2 > self._rate_hz:
-                self._phase, self._trough = _STANCE, 0
+                self._phase = _STANCE
+                self._trough = 0
         elif self._since_strike > self._loading:
             return self._late_stance(rate)
         return 0
@@ -155,10 +161,12 @@ class Gait:
             elif event == HEEL_STRIKE and self._strikes_unfelt < 2:
                 self._strikes_unfelt += 1
             if self._strikes_unfelt < 2:  # else the insole is out of the shoe, or stuck
-                event, age = felt, 0
+                event = felt
+                age = 0
 
         if event and not self._event:
-            self._event, self._wait = event, self._delay - age
+            self._event = event
+            self._wait = self._delay - age
         if self._wait > 0:
             self._wait -= 1
         elif self._event:

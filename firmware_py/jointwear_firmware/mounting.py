@@ -5,7 +5,6 @@ from .compat import TYPE_CHECKING, const, ints, micropython, ptr32
 from .frame import (
     BODY,
     FLAGS,
-    GYR,
     IMU_SIZE,
     RAW,
     SHANK,
@@ -20,11 +19,10 @@ if TYPE_CHECKING:
     from .calibration.calibrator import Calibrator
 
 _BOTH = const(THIGH_MISSING | SHANK_MISSING)  # a sensor's bit is that of its missing flag
-# The table has an entry for each of a sample's four vectors: a rotation, then its place in the frame.
-_TARGET = const(9)
-_ENTRY = const(10)
-_UNKNOWN = const(40)  # bits of the sensors whose mounting is not known
-_SWAPPED = const(41)
+# The table has a rotation for each of a sample's four vectors, then the rest.
+_ENTRY = const(9)
+_UNKNOWN = const(36)  # bits of the sensors whose mounting is not known
+_SWAPPED = const(37)
 
 
 class Mounting:
@@ -44,7 +42,7 @@ class Mounting:
         self._calibrator = None
         self.settled = wearer["axes"] != "sensor"
         for sensor in range(2):
-            self._place(sensor, 0, ((ONE, 0, 0), (0, ONE, 0), (0, 0, ONE)))
+            self._place(sensor, ((ONE, 0, 0), (0, ONE, 0), (0, 0, ONE)))
         if not self.settled:
             from .calibration.calibrator import Calibrator
 
@@ -75,7 +73,8 @@ class Mounting:
                 frame[i] = max(-32767, min(frame[i], 32767))
 
     def _watch(self, frame: list) -> None:
-        stillness, calibrator = self._stillness, self._calibrator
+        stillness = self._stillness
+        calibrator = self._calibrator
         sensors = _BOTH & ~frame[FLAGS]
         if sensors != self._sensors:
             self._sensors = sensors
@@ -89,19 +88,19 @@ class Mounting:
         """Take over one sensor's new axes."""
         sensor = 0 if calibrator.changed & 1 else 1
         calibrator.changed ^= 1 << sensor
-        self._place(sensor, calibrator.swapped, calibrator.axes(sensor))
+        self._place(sensor, calibrator.axes(sensor))
         if not calibrator.changed:
             calibrator.replaced = False
         self._table[_UNKNOWN] = _BOTH if calibrator.replaced else _BOTH & ~calibrator.known
         self._table[_SWAPPED] = calibrator.swapped
-        self.settled, self.revision = calibrator.is_settled(), calibrator.revision
+        self.settled = calibrator.is_settled()
+        self.revision = calibrator.revision
 
-    def _place(self, sensor: int, swapped: int, axes: tuple) -> None:
+    def _place(self, sensor: int, axes: tuple) -> None:
         """A mirror negates acceleration across the body, and rotation about the other two axes."""
-        table, mirror = self._table, self._mirror
+        table = self._table
+        mirror = self._mirror
         at = 2 * sensor * _ENTRY
-        table[at + _TARGET] = target = BODY + (sensor ^ swapped) * SHANK
-        table[at + _ENTRY + _TARGET] = target + GYR
         for axis in axes:
             sign = mirror if axis is axes[2] else 1
             for value in axis:
@@ -122,6 +121,7 @@ class Mounting:
             frame[FLAGS] = frame[FLAGS] - blank + (blank >> 1) + ((blank & 1) << 1) | SWAPPED
         at = 0
         source = 0
+        target = BODY + table[_SWAPPED] * SHANK
         outside = 0
         while source < IMU_SIZE:
             if blank & (THIGH_MISSING if source < SHANK else SHANK_MISSING):
@@ -133,11 +133,11 @@ class Mounting:
             forward = (table[at] * x + table[at + 1] * y + table[at + 2] * z + ONE // 2) >> ONE_BITS
             up = (table[at + 3] * x + table[at + 4] * y + table[at + 5] * z + ONE // 2) >> ONE_BITS
             right = (table[at + 6] * x + table[at + 7] * y + table[at + 8] * z + ONE // 2) >> ONE_BITS
-            target = table[at + _TARGET]
             frame[target] = forward
             frame[target + 1] = up
             frame[target + 2] = right
             outside |= forward + 32768 | up + 32768 | right + 32768
             at += _ENTRY
             source += 3
+            target = target + 3 if target < BODY + IMU_SIZE - 3 else BODY
         return outside >> 16

@@ -122,10 +122,12 @@ class Calibrator:
 
     def rest(self) -> None:
         """Take a still window. The first rest that can be standing says which way is up."""
-        windows, latest = self._stillness.windows, self._latest
+        windows = self._stillness.windows
+        latest = self._latest
         if windows > LONGEST_EPISODE:
             return
-        latest.sensors, is_near = self._sensors, True
+        latest.sensors = self._sensors
+        is_near = True
         for sensor in range(2):
             pose = latest.vectors[sensor]
             copy(pose, self._stillness.episode, sensor * SHANK + ACC)
@@ -135,7 +137,9 @@ class Calibrator:
         if windows == 1:
             self._is_standing = is_near and not self._stood
         if self._is_standing:
-            self._stood, self._guessed, self.changed = True, False, _BOTH
+            self._stood = True
+            self._guessed = False
+            self.changed = _BOTH
             self._standing.sensors |= latest.sensors
             for sensor in range(2):
                 if latest.sensors >> sensor & 1:
@@ -143,9 +147,11 @@ class Calibrator:
 
     def _work(self) -> "Iterator[None]":
         """While `busy`, each `next` does a step of a fit. Endless, since a new generator would allocate."""
-        movement, fit = self._movement, self._fit
+        movement = self._movement
+        fit = self._fit
         while True:
-            sensors, count = self._sensors, movement.count
+            sensors = self._sensors
+            count = movement.count
             movement.take_means()
             yield
             self._fitted_at = count
@@ -228,22 +234,28 @@ class Calibrator:
             copy(self.up[segment.sensor], segment.up)
             copy(self.right[segment.sensor], segment.right)
         if pose is not self._standing:
-            self._stood, self._guessed, self._is_standing = pose is not None, pose is None, False
+            self._stood = pose is not None
+            self._guessed = pose is None
+            self._is_standing = False
         self.known = self._standing.sensors = sensors
         self.swapped = fit.swapped
         self._blocks = self._doubts = 0
         self._walked = False
-        self.changed, self.replaced = _BOTH, not agrees
+        self.changed = _BOTH
+        self.replaced = not agrees
 
     def _refine(self) -> None:
         fit = self._fit
         self._blocks += 1
         share = ONE // min(self._blocks, _MEMORY_BLOCKS)
         for segment in fit.segments:
-            up, right = self.up[segment.sensor], self.right[segment.sensor]
+            up = self.up[segment.sensor]
+            right = self.right[segment.sensor]
             if self._guessed:
                 mix(up, up, ONE - share, segment.up, share)
             mix(right, right, ONE - share, segment.right, share)
-        self._walked, self._doubts, self.changed = self._walked or fit.walking, 0, _BOTH
+        self._walked = self._walked or fit.walking
+        self._doubts = 0
+        self.changed = _BOTH
         if self._blocks <= _SETTLED_BLOCKS or self._blocks % _STORE_EVERY_BLOCKS == 0:
             self.revision += 1

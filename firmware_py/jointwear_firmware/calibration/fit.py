@@ -65,22 +65,31 @@ class Fit:
 
     def level(self, segment: Segment) -> None:
         """Start from any two level axes."""
-        up, other = segment.up, self._scratch
+        up = segment.up
+        other = self._scratch
         other[0] = 0 if 2 * abs(up[0]) > ONE else ONE
-        other[1], other[2] = ONE - other[0], 0
+        other[1] = ONE - other[0]
+        other[2] = 0
         cross(segment.right, up, other)
         normalise(segment.right)
         cross(segment.forward, up, segment.right)
 
     def turn(self, segment: Segment) -> None:
         """Turn `right` to the level axis of most rotation."""
-        right, forward, row = segment.right, segment.forward, POWER + 3 * segment.sensor
-        first, second = self._between(row, right, right), self._between(row, forward, forward)
+        right = segment.right
+        forward = segment.forward
+        row = POWER + 3 * segment.sensor
+        first = self._between(row, right, right)
+        second = self._between(row, forward, forward)
         self._level_power = first + second
+        mixed = self._between(row, right, forward)
         double = self._scratch  # the cosine and sine of twice the angle to turn by
-        double[0], double[1], double[2] = first - second, 2 * self._between(row, right, forward), 0
+        double[0] = first - second
+        double[1] = 2 * mixed
+        double[2] = 0
         normalise(double)
-        cosine, sine = double[0] >> 1, double[1] >> 1
+        cosine = double[0] >> 1
+        sine = double[1] >> 1
         if cosine > 0:
             mix(right, right, ONE // 2 + cosine, forward, sine)
         else:
@@ -88,7 +97,8 @@ class Fit:
 
     def measure(self, segment: Segment) -> bool:
         """How the segment moved about `right`. False if too little, or nearly as much about `forward`."""
-        right, sensor = segment.right, segment.sensor
+        right = segment.right
+        sensor = segment.sensor
         power = self._between(POWER + 3 * sensor, right, right)
         if power < _SLOWEST_DPS * _SLOWEST_DPS or 3 * power < 2 * self._level_power:
             return False
@@ -112,21 +122,23 @@ class Fit:
 
     def score(self, case: int) -> None:
         swapped = case >> 2
-        shank, thigh = self._sets[3][1 - swapped], self._sets[3][swapped]
-        shank_sign, thigh_sign = 1 - 2 * (case >> shank.sensor & 1), 1 - 2 * (case >> thigh.sensor & 1)
+        shank = self._sets[3][1 - swapped]
+        thigh = self._sets[3][swapped]
+        shank_sign = 1 - 2 * (case >> shank.sensor & 1)
+        thigh_sign = 1 - 2 * (case >> thigh.sensor & 1)
         # Away from standing, a shank spends its time leaning over the foot, and a thigh raised in front.
-        # Only a thigh goes far.
-        lean = -5 * shank_sign * shank.tilt
-        score = _clipped(min(lean, 425 - lean), 150)
+        lean = -shank_sign * shank.tilt
+        raised = thigh_sign * thigh.tilt
+        score = _clipped(min(5 * lean, 425 - 5 * lean), 150)  # only a thigh goes very far
         # In gait the shank swings forward faster than it goes back.
         skew = shank_sign * shank.skew if shank.rate_dps > _SLOWEST_WALK_DPS else 0
         walks = skew > 50
         if len(self.segments) == 2:
-            score += _clipped(4 * thigh_sign * thigh.tilt, 100) - _SWAP_DOUBT * swapped
-            faster = (shank.rate_dps - thigh.rate_dps) * 100 // (shank.rate_dps + thigh.rate_dps)
-            # Over a planted foot they turn opposite ways, and the thigh is the faster.
+            score += _clipped(4 * raised, 100) - _SWAP_DOUBT * swapped
+            # Over a planted foot they turn opposite ways, and the thigh goes further.
             opposed = max(0, -shank_sign * thigh_sign * self._together)
-            score -= 3 * opposed * faster // 100
+            score += 4 * opposed * (abs(raised) - abs(lean)) // 100
+            faster = (shank.rate_dps - thigh.rate_dps) * 100 // (shank.rate_dps + thigh.rate_dps)
             # In gait the thigh leads, and the shank is the faster.
             lead = shank_sign * thigh_sign * (-self._lead if swapped else self._lead)
             gait = 2 * lead * (100 - opposed) + 4 * abs(lead) * faster + 3 * skew * max(0, min(faster, 25))
@@ -141,7 +153,8 @@ class Fit:
 
     def choose(self) -> bool:
         """Apply the best case. False if another, with a different knee angle, is nearly as good."""
-        scores, best = self._scores, 0
+        scores = self._scores
+        best = 0
         for case in range(CASES):
             if scores[case] > scores[best]:
                 best = case
@@ -149,11 +162,13 @@ class Fit:
             # Swapping the sensors and reversing both axes gives the same knee angle.
             if case != best and case != CASES - 1 - best and scores[best] - scores[case] < _LEAST_MARGIN:
                 return False
-        self.swapped, self.walking = best >> 2, self._walks >> best & 1
+        self.swapped = best >> 2
+        self.walking = self._walks >> best & 1
         for segment in self.segments:
             if best >> segment.sensor & 1:
                 for i in range(3):
-                    segment.right[i], segment.forward[i] = -segment.right[i], -segment.forward[i]
+                    segment.right[i] = -segment.right[i]
+                    segment.forward[i] = -segment.forward[i]
         return True
 
     def straighten(self, segment: Segment) -> None:

@@ -37,9 +37,13 @@ class Movement:
 
     def take_means(self) -> None:
         """Fill `means`, which then stay as they are while more samples are added."""
-        state, count, at = self._state, self.count, 0
+        state = self._state
+        count = self.count
+        at = 0
         for row in self.means:
-            row[0], row[1], row[2] = state[at] // count, state[at + 1] // count, state[at + 2] // count
+            row[0] = state[at] // count
+            row[1] = state[at + 1] // count
+            row[2] = state[at + 2] // count
             at += 3
 
     @micropython.viper

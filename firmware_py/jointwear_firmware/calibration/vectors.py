@@ -48,13 +48,19 @@ def square_root(value: int) -> int:
 
 def normalise(v: list) -> None:
     """Scale to length ONE. A zero vector stays."""
-    x, y, z = v[0], v[1], v[2]
+    x = v[0]
+    y = v[1]
+    z = v[2]
     size = abs(x) | abs(y) | abs(z)
     if size:
         shift = 0
         while size >> shift >= ONE:
             shift += 1
         gain = ONE // ((size >> shift) + 1)
-        x, y, z = (x >> shift) * gain, (y >> shift) * gain, (z >> shift) * gain
+        x = (x >> shift) * gain
+        y = (y >> shift) * gain
+        z = (z >> shift) * gain
         length = square_root(x * x + y * y + z * z)
-        v[0], v[1], v[2] = x * ONE // length, y * ONE // length, z * ONE // length
+        v[0] = x * ONE // length
+        v[1] = y * ONE // length
+        v[2] = z * ONE // length

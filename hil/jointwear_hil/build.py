@@ -79,6 +79,9 @@ class _Lower(ast.NodeTransformer):
                 return ast.Pass()
             case ast.Assign([ast.Name(name)], ast.Call(ast.Name("ptr32"))):
                 self.word_pointers.add(name)
+            case ast.Assign([ast.Tuple()], ast.Tuple(values)):
+                # Unparsed, the values would stand in brackets, and MicroPython would allocate a tuple.
+                node.value = ast.Name(", ".join(ast.unparse(self.visit(value)) for value in values))
         return self.generic_visit(node)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:

@@ -18,7 +18,8 @@ SESSION = os.urandom(4)
 
 
 def uptime_s() -> int:
-    return int(_seconds()) - _power_on_s
+    # On a board a difference of long integers stays long, and every sum with it would allocate.
+    return int(str(int(_seconds()) - _power_on_s))
 
 
 def set_local_time(local_s: int) -> None:

@@ -69,8 +69,8 @@ def gather(folder: str) -> None:
         with open(folder + "/" + SUMMARY_FILE, "a+b") as file:
             size = file.seek(0, 2)
             file.seek(max(0, size - PAGE_BYTES))
-            if file.read(_IDENTITY_END) != page[:_IDENTITY_END]:
-                # Unlike LittleFS, a Pi's file system can leave part of a page.
+            # Unlike LittleFS, a Pi's file system can leave part of a page.
+            if size % PAGE_BYTES or file.read(_IDENTITY_END) != page[:_IDENTITY_END]:
                 file.write(bytes(-size % PAGE_BYTES) + page)
                 sync(file)
         os.remove(folder + "/" + _OPEN_FILE)

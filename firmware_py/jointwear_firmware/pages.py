@@ -33,12 +33,10 @@ CUED = const(0x80)  # added to a stride's tag if the vibration pin was pulsed in
 UNLOGGED = const(0x30)  # seconds for which the store was full (u32)
 UNLOGGED_BYTES = const(5)
 
-# A span's flags are the frame's, and these.
-SENSOR_SILENT = const(1 << 10)  # a loose wire or a stuck bus
-SENSOR_FROZEN = const(1 << 11)
-SENSOR_GARBLED = const(1 << 12)
-WATCHDOG_RESET = const(1 << 13)
-FIRMWARE_ERROR = const(1 << 14)
+# A span's flags are the frame's, then the sensors' four causes of a fault, then these two.
+CAUSES_SHIFT = const(10)
+WATCHDOG_RESET = const(1 << 14)
+FIRMWARE_ERROR = const(1 << 15)
 
 # A stride value is stored as (counts - lowest) / step, in the order of STRIDE_NAMES.
 STRIDE_LOWEST = (0, 0, -4000, -4000, -1000, -1000, 0, 0, -1000, -1000, -1000, 0)

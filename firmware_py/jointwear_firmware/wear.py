@@ -4,9 +4,8 @@ from .compat import TYPE_CHECKING, const, ticks_diff, ticks_us
 from .errors import DeviceError
 from .frame import EVENTS, GAP, INSOLE_MISSING, STATUS, VIBRATE
 from .log import FOLDER, Log
-from .pages import FIRMWARE_ERROR, SENSOR_FROZEN, SENSOR_GARBLED, SENSOR_SILENT, WATCHDOG_RESET, Page
+from .pages import CAUSES_SHIFT, FIRMWARE_ERROR, WATCHDOG_RESET, Page
 from .sensors import open_rig as open_board_rig
-from .sensors.sensor import FROZEN, NO_ANSWER, STARTING
 
 if TYPE_CHECKING:
     from typing import Any
@@ -15,7 +14,6 @@ if TYPE_CHECKING:
 
 # While catching up after a flash write, the host still gets its turn.
 _SAMPLES_A_STEP = const(10)
-_CAUSES = {None: 0, STARTING: 0, NO_ANSWER: SENSOR_SILENT, FROZEN: SENSOR_FROZEN}
 
 
 class Wear:
@@ -113,12 +111,12 @@ class Wear:
     def _note_fault(self, status: int) -> None:
         if status & GAP:
             self._log.skip(self._rig.gap_ms)
-        for sensor in self._rig.sensors:
-            self._log.flags |= _CAUSES.get(sensor.problem, SENSOR_GARBLED)
+        self._log.flags |= self._rig.causes() << CAUSES_SHIFT
 
     def _each_second(self) -> None:
         self._samples = 0
         self._seconds += 1
+        self._rig.causes()  # Forget those that are over, or the next fault would be blamed on them.
         mounting = self.engine.mounting
         if mounting.revision != self._revision:
             self._revision = mounting.revision

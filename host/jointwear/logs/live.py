@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from rich.table import Table
 
-from jointwear.results import _ACTIVITY_LABELS, _FLAG_NAMES
+from jointwear.results import ACTIVITY_LABELS, FLAG_NAMES
 from jointwear_firmware import frame
 from jointwear_firmware.names import ESTIMATE_NAMES, STRIDE_NAMES, counts_per_unit
 from jointwear_hil.clock import set_clock
@@ -25,8 +25,8 @@ def _reading(reply: dict[str, Any]) -> dict[str, Any]:
         return {name: None if n == frame.UNKNOWN else n / counts_per_unit(name) for name, n in counts.items()}
 
     return {
-        "activity": _ACTIVITY_LABELS[at(frame.ACTIVITY)],
-        "flags": [name for bit, name in _FLAG_NAMES.items() if at(frame.FLAGS) & bit],
+        "activity": ACTIVITY_LABELS[at(frame.ACTIVITY)],
+        "flags": [name for bit, name in FLAG_NAMES.items() if at(frame.FLAGS) & bit],
         "estimates": values(ESTIMATE_NAMES, frame.ESTIMATES),
         "last_stride": values(STRIDE_NAMES, frame.STRIDE),
         "device": reply["status"],

@@ -14,8 +14,8 @@ from jointwear import columns
 from jointwear.logs.table import LOG_COLUMNS, LOG_FLAG_NAMES, as_log
 from jointwear.meta import Meta
 from jointwear.recording import Recording
-from jointwear.results import _ACTIVITY_LABELS, _bit_labels
-from jointwear.samples import _COUNTS, _SENSORS, SENSOR_COLUMNS
+from jointwear.results import ACTIVITY_LABELS, bit_labels
+from jointwear.samples import SAMPLE_COUNTS, SENSOR_COLUMNS, SENSOR_SLICES
 from jointwear_edge.text import check_version
 from jointwear_firmware import frame, pages
 from jointwear_firmware.errors import InputError
@@ -73,7 +73,7 @@ def _records(page: Page, where: str) -> Iterator[tuple[int, bytes]]:
     while at < len(page.body):
         kind = page.body[at] & 0x70
         size = _RECORD_BYTES.get(kind)
-        if not size or at + size > len(page.body) or page.body[at] & 15 >= len(_ACTIVITY_LABELS):
+        if not size or at + size > len(page.body) or page.body[at] & 15 >= len(ACTIVITY_LABELS):
             raise InputError(f"{where}: holds a record that this jointwear does not know. Update jointwear.")
         yield kind, page.body[at : at + size]
         at += size
@@ -100,7 +100,7 @@ def summary_table(found: list[Page], where: str, origins_s: Mapping[str, int] | 
         origin_s = page.origin_s or known_s.get(page.session, np.nan)
         for kind, record in _records(page, where):
             row = shared | {"origin_s": origin_s, "time_s": time_s}
-            row["activity"] = _ACTIVITY_LABELS[(record[0] & 15) - 1]
+            row["activity"] = ACTIVITY_LABELS[(record[0] & 15) - 1]
             if kind == pages.SPAN:
                 flags, seconds = struct.unpack_from("<HB", record, 1)
                 row |= {"record": "activity", "duration_s": seconds, "flags": flags}
@@ -116,7 +116,7 @@ def summary_table(found: list[Page], where: str, origins_s: Mapping[str, int] | 
     clock_s = table.pop("origin_s").astype(float) + table["time_s"]
     return table.assign(
         local_time=pd.to_datetime((clock_s * 1000).round(), unit="ms"),
-        flags=_bit_labels(table["flags"].astype(float).fillna(0).astype(int), LOG_FLAG_NAMES),
+        flags=bit_labels(table["flags"].astype(float).fillna(0).astype(int), LOG_FLAG_NAMES),
     )
 
 
@@ -135,8 +135,8 @@ def recording_of(found: list[Page]) -> Recording | None:
         ticks.append(tick + np.arange(len(samples)))
         tick, number = tick + len(samples), page.number
     samples = np.vstack(parts)
-    values = samples[:, : frame.STATUS] / _COUNTS
-    for bit, part in _SENSORS.items():
+    values = samples[:, : frame.STATUS] / SAMPLE_COUNTS
+    for bit, part in SENSOR_SLICES.items():
         values[samples[:, frame.STATUS] & bit != 0, part] = np.nan
     data = pd.DataFrame(values, columns=SENSOR_COLUMNS).dropna(axis="columns", how="all")
     data.insert(0, columns.TIME, np.concatenate(ticks) / rate_hz)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from jointwear.results import _FLAG_NAMES
+from jointwear.results import FLAG_NAMES
 from jointwear.spreadsheet import write_table
 from jointwear.tables import Table
 from jointwear.tables.table import concatenate
@@ -13,12 +13,14 @@ from jointwear_edge.text import check_version, fold
 from jointwear_firmware import pages
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import ACTIVITIES, STRIDE_NAMES
+from jointwear_firmware.sensors import sensor
 
 LOG_VERSION = 1
-LOG_FLAG_NAMES = _FLAG_NAMES | {
-    pages.SENSOR_SILENT: "no_answer",
-    pages.SENSOR_FROZEN: "frozen",
-    pages.SENSOR_GARBLED: "garbled",
+LOG_FLAG_NAMES = FLAG_NAMES | {
+    sensor.NO_ANSWER << pages.CAUSES_SHIFT: "no_answer",
+    sensor.STUCK_BUS << pages.CAUSES_SHIFT: "stuck_bus",
+    sensor.FROZEN << pages.CAUSES_SHIFT: "frozen",
+    sensor.BAD_DATA << pages.CAUSES_SHIFT: "bad_data",
     pages.WATCHDOG_RESET: "watchdog_reset",
     pages.FIRMWARE_ERROR: "firmware_error",
 }

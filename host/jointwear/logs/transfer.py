@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -12,11 +13,12 @@ from typing import Any
 import pandas as pd
 
 from jointwear.console import progress
+from jointwear.logs.files import totals
 from jointwear.logs.stored import read_pages, recording_of, summary_table
 from jointwear.logs.table import read_log, write_log
 from jointwear.recording import write_recording
 from jointwear.tables import open_table
-from jointwear_edge.files import atomic_path, write_atomic
+from jointwear_edge.files import write_atomic
 from jointwear_firmware.errors import CheckError, DeviceError, InputError
 from jointwear_firmware.log import SUMMARY_FILE
 from jointwear_hil.clock import set_clock
@@ -42,8 +44,17 @@ class Pulled:
 def _check_folder(out: Path) -> None:
     if out.is_file() or (out.suffix.lower() == ".csv" and not out.is_dir()):
         raise InputError(f"{out}: give a folder. Each pull adds files of its own to it.")
-    with suppress(FileNotFoundError), atomic_path(out / "probe") as probe:
-        probe.unlink()  # It can be written to, and nothing is left behind.
+    out.mkdir(parents=True, exist_ok=True)
+
+
+def _sync_folder(out: Path) -> None:
+    """New files survive a power cut only once their folder is written too. Windows has no such step."""
+    if os.name == "posix":
+        descriptor = os.open(out, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _new_path(out: Path, stem: str, suffix: str) -> Path:
@@ -70,11 +81,7 @@ def _save_log(log: pd.DataFrame, out: Path, pulled: Pulled) -> None:
     if not saved.select_dtypes("number").round(6).equals(log.select_dtypes("number").round(6)):
         raise CheckError(f"{path}: does not read back as written; the device keeps its log. Check the disk.")
     pulled.files.append(path)
-    spans = log[log["record"] == "activity"]
-    pulled.strides = int((log["record"] == "stride").sum())
-    pulled.logged_s = int(spans["duration_s"].sum())
-    pulled.undated_s = int(spans["duration_s"][spans["local_time"].isna()].sum())
-    pulled.unlogged_s = int(log["duration_s"][log["record"] == "store_full"].sum())
+    vars(pulled).update(totals(log))
 
 
 def _save(name: str, content: bytes, offer: dict[str, Any], out: Path, pulled: Pulled) -> None:
@@ -104,6 +111,7 @@ def pull_from(link: Link, out: Path, *, keep: bool = False, samples_only: bool =
             if not (samples_only and name == SUMMARY_FILE):
                 _save(name, _fetch(link, name, size, chunk_bytes), offer, out, pulled)
                 if not keep:
+                    _sync_folder(out)
                     link.call("log.erase", name)
     finally:
         # If this is lost too, the device resumes by itself once the host has been silent for a while.

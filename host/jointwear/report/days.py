@@ -1,0 +1,90 @@
+"""Laying logs or recordings out on days, whether or not they have a date."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+DAY_S = 86400
+# Days count from 1970; those without a date count on from here.
+UNDATED = 1_000_000
+# Undated sessions at least this long are taken for days of their own. Shorter ones are put end to end.
+_OWN_DAY_S = 2 * 3600
+
+
+@dataclass(frozen=True)
+class Days:
+    """The log's rows with their `day` and `at_s` within it. `noun` names a day that has no date."""
+
+    spans: pd.DataFrame
+    strides: pd.DataFrame
+    unlogged_s: float
+    noun: str
+
+    @cached_property
+    def days(self) -> list[int]:
+        return sorted({*self.spans["day"], *self.strides["day"]})
+
+    @cached_property
+    def sides(self) -> list[str]:
+        return sorted({*self.spans["side"], *self.strides["side"]})
+
+    @cached_property
+    def activity(self) -> str:
+        """The one activity whose strides are compared: walking, if there is any."""
+        counts = self.strides["activity"].value_counts()
+        return "walk" if "walk" in counts or counts.empty else str(counts.idxmax())
+
+    @cached_property
+    def compared(self) -> pd.DataFrame:
+        return self.strides[self.strides["activity"] == self.activity]
+
+    def label(self, day: int) -> str:
+        if day < UNDATED:
+            date = pd.Timestamp(day, unit="D")
+            return f"{date:%a} {date.day} {date:%b}"
+        return self.noun if max(self.days) == UNDATED else f"{self.noun} {day - UNDATED + 1}"
+
+
+def _undated_origins_s(log: pd.DataFrame) -> pd.Series:
+    """For each session, what to add to its times. Each leg starts from the first undated day."""
+    ends = log.assign(end_s=log["time_s"] + log["duration_s"].fillna(0)).groupby("session", sort=False)
+    sessions = ends.agg(side=("side", "first"), start_s=("time_s", "min"), end_s=("end_s", "max"))
+    origins_s, next_s = {}, dict.fromkeys(sessions["side"], float(UNDATED * DAY_S))
+    for session, side, start_s, end_s in sessions.itertuples():
+        filled_s, length_s = next_s[side] % DAY_S, end_s - start_s
+        if filled_s and (min(filled_s, length_s) >= _OWN_DAY_S or filled_s + length_s > DAY_S):
+            next_s[side] += DAY_S - filled_s
+        origins_s[session] = next_s[side] - start_s
+        next_s[side] += length_s
+    return pd.Series(origins_s, dtype=float)
+
+
+def _clock_s(log: pd.DataFrame) -> pd.Series:
+    """One dated row dates its whole session."""
+    given_s = (pd.to_datetime(log["local_time"]) - pd.Timestamp(0)).dt.total_seconds()
+    origin_s = (given_s - log["time_s"]).groupby(log["session"]).transform("first")
+    origin_s = origin_s.fillna(log["session"].map(_undated_origins_s(log[origin_s.isna()])))
+    return given_s.fillna(origin_s + log["time_s"])
+
+
+def _cut_at_midnight(spans: pd.DataFrame) -> pd.DataFrame:
+    over_s = spans["at_s"] + spans["duration_s"] - DAY_S
+    rest = spans[over_s > 0].assign(at_s=0.0, duration_s=over_s[over_s > 0], day=lambda rows: rows["day"] + 1)
+    cut = pd.concat([spans.assign(duration_s=spans["duration_s"] - over_s.clip(lower=0)), rest])
+    return cut.sort_values(["side", "day", "at_s"], ignore_index=True)
+
+
+def lay_out(tables: Iterable[pd.DataFrame], noun: str) -> Days:
+    log = pd.concat(tables, ignore_index=True)
+    is_full = log["record"] == "store_full"
+    unlogged_s = log[is_full].drop_duplicates(["session", "time_s"])["duration_s"].sum()
+    log = log[~is_full]
+    day, at_s = np.divmod(_clock_s(log), DAY_S)
+    log = log.assign(day=day.astype(int), at_s=at_s).fillna({"activity": "unknown", "flags": ""})
+    # A log that was kept on the device comes again with the next pull.
+    log = log.drop_duplicates(["session", "record", "time_s"])
+    spans = _cut_at_midnight(log[(log["record"] == "activity") & (log["duration_s"] > 0)])
+    return Days(spans, log[log["record"] == "stride"], unlogged_s, noun)

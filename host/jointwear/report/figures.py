@@ -1,0 +1,168 @@
+"""The figures of strides and of load."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
+
+from jointwear.page import embed
+from jointwear.report.days import UNDATED, Days
+from jointwear.report.numbers import FEWEST_STRIDES
+from jointwear.report.sources import CURVE_POINTS
+from jointwear.report.terms import CURVES, KAM, KAM_IMPULSE, KFM, KFM_IMPULSE, SIDE_COLOURS, doing
+from jointwear.report.timeline import time_axis
+from jointwear.samples import Floats
+from jointwear_firmware.names import ESTIMATE_NAMES
+
+_LINES = {"left": "--", "right": "-"}
+_MARKERS = {"left": "s", "right": "o"}
+_IMPULSES = ((KAM_IMPULSE, "Knee adduction load"), (KFM_IMPULSE, "Knee flexion load"))
+_MOST_DAY_LABELS = 8
+
+
+def _panels(rows: int, columns: int, height_in: float, sides: list[str]) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(9, rows * height_in + 0.25))
+    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for axes in panels:
+        axes.grid(axis="y")
+    keys = [Patch(color=SIDE_COLOURS[side], label=f"{side.capitalize()} leg") for side in sides]
+    if len(sides) > 1:
+        keys[0].set_label("Left leg (dashed, or first bar)")  # for a grey printer
+        figure.legend(handles=keys, loc="outside upper right", ncols=2, handlelength=1)
+    return figure, panels
+
+
+def _line(side: str) -> dict[str, Any]:
+    return {"color": SIDE_COLOURS[side], "linestyle": _LINES[side], "linewidth": 1.7}
+
+
+def stride_curves(curves: dict[str, list[Floats]], toe_off_percent: float) -> Markup | None:
+    """Mean and standard deviation of each leg's strides. Moments and forces end with stance."""
+    stacks = {side: np.stack(strides) for side, strides in sorted(curves.items())}
+    percent = np.linspace(0, 100, CURVE_POINTS)
+    shown = {}
+    for measure in CURVES:
+        points = (percent <= toe_off_percent + 2) | (measure.unit == "degrees")
+        values = {
+            side: stack[:, points, ESTIMATE_NAMES.index(measure.name)] for side, stack in stacks.items()
+        }
+        whole = {side: rows[np.isfinite(rows).all(axis=1)] for side, rows in values.items()}
+        if any(map(len, whole.values())):
+            shown[measure] = percent[points], {side: rows for side, rows in whole.items() if len(rows)}
+    if not shown:
+        return None
+    figure, panels = _panels(math.ceil(len(shown) / 3), 3, 2.1, list(stacks))
+    for axes, (measure, (at, by_side)) in zip(panels, shown.items(), strict=False):
+        axes.axvspan(0, toe_off_percent, color="#f0f3f5", zorder=0)
+        for side, rows in by_side.items():
+            mean, spread = rows.mean(axis=0), rows.std(axis=0, ddof=min(1, len(rows) - 1))
+            axes.fill_between(
+                at, mean - spread, mean + spread, color=SIDE_COLOURS[side], alpha=0.18, linewidth=0
+            )
+            axes.plot(at, mean, **_line(side))
+        axes.set(title=measure.label, ylabel=measure.unit, xlim=(0, 100))
+        axes.xaxis.set_major_formatter(PercentFormatter())
+    for axes in panels[len(shown) :]:
+        axes.remove()
+    figure.supxlabel("Part of the stride, from one heel strike to the next", size=9)
+    return embed(figure, "Mean stride curves with their spread")
+
+
+def peak_distributions(days: Days) -> Markup | None:
+    """A row of histograms for each activity that has moments."""
+    measures = [measure for measure in (KAM, KFM) if days.strides[measure.name].notna().any()]
+    strides = days.strides.dropna(subset=[measure.name for measure in measures], how="all")
+    counts = strides["activity"].value_counts()
+    names = [name for name, count in counts.items() if name == days.activity or count >= FEWEST_STRIDES]
+    if not measures or not names:
+        return None
+    figure, panels = _panels(len(names), len(measures), 2.3, days.sides)
+    for axes, (name, measure) in zip(panels, [(n, m) for n in names for m in measures], strict=True):
+        rows = strides[strides["activity"] == name].dropna(subset=measure.name)
+        edges = _bin_edges(rows[measure.name])
+        for side, values in rows.groupby("side")[measure.name]:
+            shares = np.histogram(values.clip(edges[0], edges[-1]), edges)[0] / len(values)
+            axes.stairs(shares, edges, fill=True, color=SIDE_COLOURS[str(side)], alpha=0.2)
+            axes.stairs(shares, edges, **_line(str(side)))
+        axes.set(title=f"{measure.label}, {doing(name)}", xlabel=measure.unit, ylabel="Share of strides")
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    return embed(figure, "Distribution of peak knee adduction and flexion moments")
+
+
+def _bin_edges(values: pd.Series) -> Floats:
+    """From zero, so that a narrow spread looks narrow. Edges lie between the values that a log can hold."""
+    low, high = values.quantile([0.002, 0.998]).fillna(0)
+    low, high = min(low, 0), max(1.15 * high, 0.5)
+    width = 0.01 * math.ceil((high - low) / 0.01 / (50 if len(values) > 200 else 25))
+    return np.arange(math.floor(low / width), math.ceil(high / width) + 1) * width - 0.0025
+
+
+def _day_positions(days: Days, axes: Axes) -> dict[int, int]:
+    """Dates keep their distances, so a day without wear is a hole. Undated days follow them."""
+    last_date = max((day for day in days.days if day < UNDATED), default=0)
+    at = {day: day if day < UNDATED else last_date + 1 + day - UNDATED for day in days.days}
+    first, last = min(at.values()), max(at.values())
+    labels: dict[int, str] = {}
+    for day, position in at.items():
+        if not labels or position - max(labels) >= (last - first + 1) / _MOST_DAY_LABELS:
+            labels[position] = days.label(day).replace(" ", "\n", 1)
+    axes.set_xticks(list(labels), list(labels.values()))
+    axes.set_xlim(first - 0.6, last + 0.6)
+    return at
+
+
+def _bars(axes: Axes, days: Days, table: pd.DataFrame, name: str) -> None:
+    at, width = _day_positions(days, axes), 0.8 / len(days.sides)
+    for index, side in enumerate(days.sides):
+        rows = table[table["side"] == side]
+        offset = (index + 0.5) * width - 0.4
+        axes.bar(rows["day"].map(at) + offset, rows[name], width, color=SIDE_COLOURS[side], alpha=0.85)
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+
+
+def daily_load(days: Days, table: pd.DataFrame) -> Markup | None:
+    """Bars for several days; for one, how the load built up."""
+    impulses = [(name, title) for name, title in _IMPULSES if table[name].notna().any()]
+    if not impulses:
+        return None
+    figure, panels = _panels(1, len(impulses), 2.3, days.sides)
+    for axes, (name, title) in zip(panels, impulses, strict=True):
+        if len(days.days) > 1:
+            _bars(axes, days, table, name)
+        else:
+            for side, rows in days.strides.sort_values("at_s").groupby("side"):
+                load = np.r_[0, rows[name].fillna(0).cumsum()]
+                axes.step(np.r_[rows["at_s"].iloc[0], rows["at_s"]], load, where="post", **_line(str(side)))
+            time_axis(axes, days.spans, ticks=6)
+        axes.set(title=title, ylabel="Nm·s/kg", ylim=(0, None))
+    return embed(figure, "Cumulative knee load per day")
+
+
+def trend(days: Days, table: pd.DataFrame) -> Markup | None:
+    if len(days.days) < 2:
+        return None
+    figure, panels = _panels(2, 2, 2.1, days.sides)
+    _bars(panels[0], days, table.assign(worn_h=table["worn_s"] / 3600), "worn_h")
+    panels[0].set(title="Wear time", ylabel="hours")
+    _bars(panels[1], days, table, "steps")
+    panels[1].set(title="Steps")
+    for axes, measure in zip(panels[2:], (KAM, KFM), strict=True):
+        at, name = _day_positions(days, axes), measure.name
+        usable = table[table[f"{name}_count"] >= FEWEST_STRIDES]
+        for side, rows in usable.groupby("side"):
+            x = rows["day"].map(at) + 0.08 * (2 * days.sides.index(str(side)) + 1 - len(days.sides))
+            axes.vlines(
+                x, rows[f"{name}_low"], rows[f"{name}_high"], SIDE_COLOURS[str(side)], alpha=0.45, lw=2.5
+            )
+            axes.plot(x, rows[name], marker=_MARKERS[str(side)], markersize=4, **_line(str(side)))
+        top = usable[f"{name}_high"].max()
+        axes.set(title=measure.label, ylabel=measure.unit)
+        axes.set_ylim(min(0, usable[f"{name}_low"].min()), 1.2 * top if top > 0 else 1)
+    return embed(figure, "Wear time, steps and peak knee moments by day")

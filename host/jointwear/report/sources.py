@@ -1,0 +1,107 @@
+"""Logs and recordings, brought to one form: the log's table, and stride curves where there are samples."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from jointwear.console import progress
+from jointwear.logs.files import load_log
+from jointwear.logs.table import LOG_COLUMNS, as_log
+from jointwear.meta import Meta
+from jointwear.recording import find_recordings, read_chunks
+from jointwear.results import ACTIVITY_LABELS, FLAG_NAMES, bit_labels, known_counts, slot, stride_table
+from jointwear.run import Block, stream_file
+from jointwear.samples import Floats, Samples
+from jointwear_edge.bundle import Bundle
+from jointwear_firmware import frame
+from jointwear_firmware.errors import InputError
+from jointwear_firmware.names import ESTIMATE_NAMES, counts_per_unit
+
+CURVE_POINTS = 101
+_LONGEST_STRIDE_S = 4
+_MISSING = frame.THIGH_MISSING | frame.SHANK_MISSING | frame.INSOLE_MISSING
+_PER_UNIT = np.array([counts_per_unit(name) for name in ESTIMATE_NAMES])
+
+
+@dataclass
+class Sources:
+    """`curves` holds, by side and activity, one array [point, estimate] for each stride."""
+
+    logs: dict[Path, pd.DataFrame] = field(default_factory=dict)
+    recordings: dict[Path, pd.DataFrame] = field(default_factory=dict)
+    metas: dict[Path, Meta] = field(default_factory=dict)
+    curves: dict[tuple[str, str], list[Floats]] = field(default_factory=dict)
+    damaged_pages: int = 0
+
+
+def _curves(results: Samples, first: int, rate_hz: float) -> Iterable[tuple[str, Floats]]:
+    """The activity and the estimates over each stride that ends at row `first` or later."""
+    ends = np.flatnonzero(slot(results, frame.EVENTS) & frame.STRIDE_DONE)
+    estimates = known_counts(slot(results, frame.ESTIMATES, frame.ESTIMATE_SIZE)) / _PER_UNIT
+    for end in ends[ends >= first]:
+        length = round(int(slot(results, frame.STRIDE)[end]) * rate_hz / 1000)
+        if length <= end:
+            at = np.linspace(end - length, end, CURVE_POINTS)
+            before = np.minimum(at.astype(int), end - 1)
+            share = (at - before)[:, None]
+            curve = (1 - share) * estimates[before] + share * estimates[before + 1]
+            yield ACTIVITY_LABELS[slot(results, frame.ACTIVITY)[end]] or "unknown", curve.astype(np.float32)
+
+
+def _spans(block: Block, rate_hz: float) -> pd.DataFrame:
+    """One row for each run of samples with the same activity and flags."""
+    activity, flags = slot(block.results, frame.ACTIVITY), slot(block.results, frame.FLAGS)
+    starts = np.flatnonzero(np.r_[True, (np.diff(activity) != 0) | (np.diff(flags) != 0)])
+    return pd.DataFrame(
+        {
+            "record": "activity",
+            "time_s": block.times_s[starts],
+            "duration_s": np.diff(starts, append=len(flags)) / rate_hz,
+            "activity": ACTIVITY_LABELS[activity[starts]],
+            "flags": flags[starts],
+        }
+    )
+
+
+def _add_recording(sources: Sources, path: Path, bundle: Bundle, advance: Callable[[float], None]) -> None:
+    meta, rate_hz = read_chunks(path, ())[0], bundle.spec["rate_hz"]
+    spans, strides, recent = [], [], np.empty((0, frame.RESULT_SIZE), np.int16)
+    for block in stream_file(path, bundle, advance):
+        if len(block.results):
+            spans.append(_spans(block, rate_hz))
+            strides.append(stride_table(block.times_s, block.results).assign(record="stride"))
+            results = np.vstack([recent, block.results])
+            for activity, curve in _curves(results, len(recent), rate_hz):
+                sources.curves.setdefault((meta.side, activity), []).append(curve)
+            recent = results[-_LONGEST_STRIDE_S * round(rate_hz) :]
+    if not spans:
+        raise InputError(f"{path}: is too short for any estimate. Give a longer recording.")
+    table = pd.concat(spans, ignore_index=True)
+    # A sensor that the recording never had is not a fault.
+    unfitted = int(np.bitwise_and.reduce(table["flags"].to_numpy())) & _MISSING & ~bundle.spec["needs"]
+    table["flags"] = bit_labels(table["flags"].to_numpy() & ~unfitted, FLAG_NAMES)
+    table = as_log(pd.concat([table, *strides], ignore_index=True).reindex(columns=LOG_COLUMNS))
+    sources.recordings[path] = table.assign(session=str(path), side=meta.side, local_time=pd.NaT)
+    sources.metas[path] = meta
+
+
+def read_sources(paths: Sequence[Path], bundle: Bundle) -> Sources:
+    """Each file is known by its content. Recordings are run through the bundle."""
+    sources, files = Sources(), find_recordings(paths)
+    with progress("Reading", len(files)) as advance:
+        for path in files:
+            if loaded := load_log(path):
+                sources.logs[path] = loaded[0]
+                sources.damaged_pages += loaded[1]
+                advance(1)
+            else:
+                _add_recording(sources, path, bundle, advance)
+    people = sorted({meta.subject for meta in sources.metas.values() if meta.subject})
+    if len(people) > 1:
+        raise InputError(
+            f"the recordings are of {len(people)} people ({', '.join(people[:3])}). A report is of one: give theirs."
+        )
+    return sources

@@ -1,0 +1,43 @@
+"""What the page can say about the model behind its numbers."""
+
+import hashlib
+from typing import Any
+
+from jointwear.report.sources import Sources
+from jointwear.report.terms import CURVES, KIND_OF
+from jointwear_edge.bundle import Bundle
+
+_MOST_TESTS = 3
+
+
+def _marks(bundle: Bundle) -> set[str]:
+    """How a log names this bundle: by the start of its checksum, which differs between a Pi and a board."""
+    size = hashlib.sha256().digest_size
+    return {f"m{content[-size:].hex()[:8]}" for content in (bundle.to_bytes(), bundle.for_microcontroller())}
+
+
+def model_facts(sources: Sources, bundle: Bundle) -> dict[str, Any]:
+    """Its training and measured errors, but only if every log was made with this very bundle."""
+    others = sorted({mark for log in sources.logs.values() for mark in log["model"]} - _marks(bundle))
+    manifest = {} if others else bundle.manifest
+    training, tests = manifest.get("training") or {}, (manifest.get("errors") or [])[:_MOST_TESTS]
+    trained = manifest.get("activities")
+    return {
+        "others": others,
+        "trained": trained,
+        "trained_on": [KIND_OF[name].label.lower() for name in trained or ()],
+        "people": len(training.get("people", ())),
+        "credit": training.get("credit"),
+        "learnt_from_simulation": set(training.get("recordings", ())) == {"simulated"},
+        "methods": [test["method"] for test in tests],
+        "errors": [
+            {"measure": measure, "tests": [test["outputs"].get(measure.name) for test in tests]}
+            for measure in CURVES
+            if any(measure.name in test["outputs"] for test in tests)
+        ],
+        "peak_errors": {
+            name: errors.get("peak_error") or 0
+            for test in tests[:1]
+            for name, errors in test["outputs"].items()
+        },
+    }

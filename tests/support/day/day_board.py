@@ -1,0 +1,154 @@
+"""Run by MicroPython: the whole firmware lives through plan.json on LittleFS, and says what it saw."""
+
+import json
+import os
+import random
+import sys
+
+from day_parts import PERIOD, Board, Chip, Flash, PowerCut, Time
+
+from jointwear_firmware.frame import ACTIVITY, EVENTS, FRAME_SIZE, STRIDE, STRIDE_DONE, STRIDE_SIZE
+
+FOLDER = "/flash/jointwear_data"
+time = sys.modules["time"] = Time()
+
+
+def read(path):
+    with open(path, "rb") as file:
+        return file.read()
+
+
+def write(path, content):
+    with open(path, "wb") as file:
+        file.write(content)
+
+
+class NoHost:
+    def read(self, timeout_ms):
+        time.now_us += 1000 * timeout_ms
+
+
+def provision(flash, plan):
+    """The runtime's files at their true sizes, the model in both slots, and the settings."""
+    flash.mount()
+    for folder in ("/flash/runtime", FOLDER):
+        os.mkdir(folder)
+    for index, size in enumerate(plan["runtime_bytes"]):
+        write(f"/flash/runtime/{index}", bytes(size))
+    model = read("model.jwb")
+    write(FOLDER + "/slot0.jwb", model)
+    write(FOLDER + "/slot1.jwb", bytes(plan["slots_bytes"] - len(model)))
+    for name, settings in plan["settings"].items():
+        write(f"{FOLDER}/{name}.json", json.dumps(settings))
+    flash.cut_power()
+
+
+def power_on(board, session):
+    """Fresh modules, as after a reset. `session` gets each stride as the engine gives it."""
+    for name in [name for name in sys.modules if name.startswith("jointwear_firmware")]:
+        del sys.modules[name]
+    time.power_on_us = time.now_us
+    # Both counters wrap within the first half minute, and the microseconds every 18 minutes after.
+    time.ticks_offset_us = 1000 * PERIOD - time.now_us - random.randrange(30_000_000)
+
+    from jointwear_firmware import clock, wear
+    from jointwear_firmware.engine import load_engine
+    from jointwear_firmware.sensors import open_rig
+    from jointwear_firmware.server import Server
+
+    def watch(values):
+        if values[EVENTS] & STRIDE_DONE:
+            stride = values[STRIDE : STRIDE + STRIDE_SIZE]
+            session["strides"].append([time.now_us / 1e6, list(stride)])
+
+    def watched_engine(container, wearer):
+        engine = load_engine(container, wearer)
+        engine.after.append(watch)
+        return engine
+
+    session["name"] = "s" + clock.SESSION.hex()
+    return Server(
+        NoHost(),
+        FOLDER,
+        watched_engine,
+        lambda server: wear.start(server, lambda store, rate_hz: open_rig(store, rate_hz, board)),
+    )
+
+
+def live(plan, flash, board):
+    events, sessions = list(reversed(plan["events"])), []
+    while events:
+        session = {"on_s": time.now_us / 1e6, "strides": [], "in_write": False}
+        sessions.append(session)
+        flash.mount()
+        try:
+            server = power_on(board, session)
+            server.boot()
+            while events:
+                at_us, what, argument = events[-1]
+                while time.now_us < at_us:
+                    server.turn()
+                events.pop()
+                if what == "cut":
+                    break
+                if what == "cut in a write":
+                    flash.cut_in = argument
+                else:
+                    board.chips[argument].fault = what
+        except PowerCut:
+            session["in_write"] = True
+        session["off_s"] = time.now_us / 1e6
+        session["wraps"] = sum(
+            sign * ((at_us + time.ticks_offset_us) // PERIOD)
+            for sign, at_us in ((1, time.now_us), (-1, time.power_on_us))
+        )
+        flash.cut_power()
+    return sessions
+
+
+def walk_a_week(plan, flash):
+    """The log alone, at one frame a second: a stride in each second of walking, and a restart each morning."""
+    from jointwear_firmware.compat import ints
+    from jointwear_firmware.log import Log
+    from jointwear_firmware.pages import Page
+
+    values = ints(FRAME_SIZE)
+    day_s, strides, change_s = plan["week"]["day_s"], plan["week"]["strides"], plan["week"]["change_s"]
+    for _ in range(plan["week"]["days"]):
+        flash.mount()
+        log = Log(FOLDER + "/log", Page(False, b"week"), 1, 0)
+        for second in range(day_s):
+            values[EVENTS] = STRIDE_DONE if second * strides % day_s < strides else 0
+            values[ACTIVITY] = second // change_s % 9
+            log.add(values)
+        log.close()
+        flash.cut_power()
+    return log.room_bytes
+
+
+def main():
+    plan = json.loads(read("plan.json"))
+    random.seed(plan["seed"])
+    flash = Flash(time)
+    provision(flash, plan)
+    flash.erases = [0] * len(flash.erases)
+    seen = {}
+    if "week" in plan:
+        seen["room_bytes"] = walk_a_week(plan, flash)
+    else:
+        board = Board(time, [Chip(time, read("thigh.bin"), 9930), Chip(time, read("shank.bin"), 10_110)])
+        seen["sessions"] = live(plan, flash, board)
+        seen["longest_fast_s"], seen["pulses"] = board.longest_fast_us / 1e6, board.pulses
+
+    from jointwear_firmware.log import gather
+    from jointwear_firmware.store import Store
+
+    flash.mount()
+    gather(FOLDER + "/log")
+    write("summary.jwl", read(FOLDER + "/log/summary.jwl"))
+    seen["erases"] = flash.erases
+    seen["fault"], seen["wearer"] = Store(FOLDER).read("fault"), Store(FOLDER).read("wearer")
+    print(json.dumps(seen))
+
+
+main()

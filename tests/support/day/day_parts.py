@@ -1,0 +1,179 @@
+"""Run by MicroPython: a clock, a Pico's flash, and a board with two MPU-6050s, all simulated."""
+
+import errno
+import random
+
+import vfs
+
+BLOCK_BYTES, BLOCKS = 4096, 352
+PERIOD = 1 << 30
+ERASE_US, PROGRAM_US_A_BYTE = 45_000, 2
+ERASED = b"\xff" * BLOCK_BYTES
+
+
+class PowerCut(BaseException):
+    pass
+
+
+class Time:
+    """Stands in for the `time` module. Both tick counters wrap at 30 bits, as on a board."""
+
+    def __init__(self):
+        self.now_us = self.power_on_us = self.ticks_offset_us = 0
+
+    def ticks_us(self):
+        return (self.now_us + self.ticks_offset_us) % PERIOD
+
+    def ticks_ms(self):
+        return (self.now_us + self.ticks_offset_us) // 1000 % PERIOD
+
+    def ticks_add(self, ticks, delta):
+        return (ticks + delta) % PERIOD
+
+    def ticks_diff(self, later, earlier):
+        return (later - earlier + PERIOD // 2) % PERIOD - PERIOD // 2
+
+    def sleep_ms(self, duration_ms):
+        self.now_us += 1000 * duration_ms
+
+    def time(self):
+        return (self.now_us - self.power_on_us) // 1_000_000
+
+    def gmtime(self):
+        return (2021, 1, 1, 0, 0, 0)
+
+
+class Flash:
+    """NOR flash under LittleFS as a Pico sets it up. After `cut_in` more writes, one is left half done."""
+
+    def __init__(self, time):
+        self.time = time
+        self.data = bytearray(b"\xff" * (BLOCKS * BLOCK_BYTES))
+        self.erases = [0] * BLOCKS
+        self.cut_in = None
+        self.device = _Device(self)
+        vfs.VfsLfs2.mkfs(self.device, progsize=256)
+
+    def mount(self):
+        self.device = _Device(self)
+        vfs.mount(vfs.VfsLfs2(self.device, progsize=256), "/flash")
+
+    def cut_power(self):
+        self.cut_in = self.device = None
+        vfs.umount("/flash")
+
+    def write(self, at, content, duration_us):
+        self.time.now_us += duration_us
+        if self.cut_in == 0:
+            self.device.is_powered = False
+            done = random.randrange(len(content))
+            self.data[at : at + done + 1] = content[:done] + bytes([random.getrandbits(8)])
+            raise PowerCut
+        if self.cut_in:
+            self.cut_in -= 1
+        self.data[at : at + len(content)] = content
+
+
+class _Device:
+    def __init__(self, flash):
+        self.flash = flash
+        self.is_powered = True
+
+    def _is_gone(self):
+        """Files left open at a cut are closed by the garbage collector later, which must write nothing."""
+        if self.flash.device is self and not self.is_powered:
+            raise PowerCut
+        return self.flash.device is not self
+
+    def readblocks(self, block, buffer, offset):
+        at = block * BLOCK_BYTES + offset
+        buffer[:] = memoryview(self.flash.data)[at : at + len(buffer)]
+        return -errno.EIO if self._is_gone() else 0
+
+    def writeblocks(self, block, buffer, offset):
+        if self._is_gone():
+            return -errno.EIO
+        at = block * BLOCK_BYTES + offset
+        assert self.flash.data[at : at + len(buffer)] == ERASED[: len(buffer)], "wrote to unerased flash"
+        self.flash.write(at, bytes(buffer), PROGRAM_US_A_BYTE * len(buffer))
+
+    def ioctl(self, operation, block):
+        if operation == 6:
+            if self._is_gone():
+                return -errno.EIO
+            self.flash.erases[block] += 1
+            self.flash.write(block * BLOCK_BYTES, ERASED, ERASE_US)
+        return {4: BLOCKS, 5: BLOCK_BYTES}.get(operation, 0)
+
+
+class Chip:
+    """An MPU-6050's FIFO, alone on its bus. It loops `frames`, 100 a second, on a clock of its own."""
+
+    def __init__(self, time, frames, period_us):
+        self.time, self.frames, self.period_us = time, memoryview(frames), period_us
+        self.registers = {0x75: 0x68}
+        self.fault = None
+        self.taken = self.last_at = 0
+
+    def writeto(self, address, data):
+        self._answer()
+        register = data[0]
+        self.registers[register] = data[1]
+        if register == 0x6A:
+            self.taken = self.time.now_us // self.period_us
+
+    def readfrom_mem_into(self, address, register, buffer):
+        self._answer()
+        if register == 0x74:
+            self.taken += 1
+            if self.fault != "frozen":
+                self.last_at = self.taken * self.period_us // 10_000 * 12 % len(self.frames)
+            buffer[:] = self.frames[self.last_at : self.last_at + 12]
+            if self.fault == "saturated" and self.taken % 10 == 0:
+                buffer[0], buffer[1] = 0x7F, 0xFF
+        elif register == 0x72:
+            count = min(1024, 12 * (self.time.now_us // self.period_us - self.taken))
+            buffer[0], buffer[1] = count >> 8, count & 255
+        else:
+            buffer[0] = self.registers.get(register, 0)
+
+    def _answer(self):
+        if self.fault == "loose wire":
+            raise OSError(errno.EIO)
+        if self.fault == "stuck bus":
+            self.time.now_us += 5000
+            raise OSError(errno.ETIMEDOUT)
+
+
+class Board:
+    """Its own watchdog too: `longest_fast_us` is the longest that it went unfed."""
+
+    has_fired = False
+
+    def __init__(self, time, chips):
+        self.time, self.chips = time, chips
+        self.ticks_us, self.sleep_ms = time.ticks_us, time.sleep_ms
+        self.longest_fast_us = self.fed_us = self.pulses = 0
+
+    def open_bus(self, number):
+        return self.chips[number]
+
+    def is_held(self, number):
+        return self.chips[number].fault == "stuck bus"
+
+    def watchdog(self, timeout_ms):
+        self.fed_us = self.time.now_us
+        return self
+
+    def feed(self):
+        self.longest_fast_us = max(self.longest_fast_us, self.time.now_us - self.fed_us)
+        self.fed_us = self.time.now_us
+
+    def vibrate(self, is_on):
+        self.pulses += is_on
+
+    def stop(self):
+        pass
+
+    def close(self):
+        pass

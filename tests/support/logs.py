@@ -1,0 +1,41 @@
+"""Made-up device logs, as tables."""
+
+import numpy as np
+import pandas as pd
+
+from jointwear.logs.table import LOG_COLUMNS, as_log
+from jointwear_firmware.names import STRIDE_NAMES
+
+STRIDE = dict(zip(STRIDE_NAMES, (1.1, 0.68, 3, 62, 0.45, 0.6, 0.16, 0.1, 0.85, 0.7, 1.4, 1.12), strict=True))
+_MOVING = ("walk", "run", "stairs_up", "stairs_down")
+
+
+def made_up_log(course, *, start=None, side="right", session="s1", model="m0", spread=0.0, seed=0, **stride):
+    """`course` holds (activity, seconds) or (activity, seconds, flags), with a stride in each moving second.
+
+    Only walking without flags has loads.
+    """
+    random, parts, time_s = np.random.default_rng(seed), [], 0
+    for activity, seconds, *flags in course:
+        span = {
+            "record": "activity",
+            "time_s": time_s,
+            "duration_s": seconds,
+            "flags": " ".join(flags) or None,
+        }
+        parts.append(pd.DataFrame([span | {"activity": activity}]))
+        if activity in _MOVING:
+            known = STRIDE_NAMES if activity == "walk" and not flags else STRIDE_NAMES[:4]
+            values = {
+                name: (
+                    (STRIDE | stride)[name]
+                    * random.normal(1, spread * (1 if "knee" in name else 0.3), seconds)
+                )
+                for name in known
+            }
+            strides = {"record": "stride", "time_s": time_s + 0.5 + np.arange(seconds), "cued": 0}
+            parts.append(pd.DataFrame(strides | values | {"activity": activity}).round(3))
+        time_s += seconds
+    log = as_log(pd.concat(parts, ignore_index=True).reindex(columns=LOG_COLUMNS))
+    local_time = pd.Timestamp(start) + pd.to_timedelta(log["time_s"], unit="s") if start else pd.NaT
+    return log.assign(local_time=local_time, side=side, session=session, model=model)

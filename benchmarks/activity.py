@@ -45,7 +45,7 @@ def with_true_cycling(recordings: list[Recording]) -> list[Recording]:
 
 
 def simulated() -> list[Recording]:
-    """Slow and fast walkers, and upright standing, which HuGaDB lacks. Tests and the demo use other people."""
+    """Slow and fast walking and upright standing, which HuGaDB lacks. Tests and demo use other people."""
     course = [("stand", 4), ("walk", 6), ("stand", 3), ("sit", 4), ("stand", 3)]
     paces = dict(enumerate(np.linspace(0.5, 1.4, 16), start=1000))
     walks = [simulate_walk(person, duration_s=10, pace=pace) for person, pace in paces.items()]
@@ -71,7 +71,7 @@ def labels(recordings: list[Recording], bundle: Bundle) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def print_scores(pairs: pd.DataFrame, seen_in_training: list[str]) -> None:
+def print_scores(pairs: pd.DataFrame, shared: list[str]) -> None:
     shares = confusion_matrix(pairs.true, pairs.found, labels=ACTIVITIES, normalize="true")
     scores = dict(
         zip(ACTIVITIES, f1_score(pairs.true, pairs.found, labels=ACTIVITIES, average=None), strict=True)
@@ -86,7 +86,7 @@ def print_scores(pairs: pd.DataFrame, seen_in_training: list[str]) -> None:
     for name, row in zip(ACTIVITIES, shares, strict=True):
         print(f"| {name} | " + " | ".join(f"{100 * share:.0f}" for share in row) + f" | {scores[name]:.3f} |")
     print(
-        f"Macro F1 over activities that two or more people do: {np.mean([scores[n] for n in seen_in_training]):.3f}"
+        f"Macro F1, activities of two or more people: {np.mean([scores[n] for n in shared]):.3f}"
     )
     print(f"Macro F1 over all nine: {np.mean(list(scores.values())):.3f}")
 

@@ -92,7 +92,8 @@ class Pipeline:
         wearer: "dict[str, Any] | None",
         load_network: "Callable[[str, int, int], Any]",
     ) -> None:
-        self.spec = spec
+        # The stages copy their tables, and the lists would take kilobytes of a board's heap.
+        self.spec = {key: value for key, value in spec.items() if isinstance(value, (int, str))}
         self.macs = spec["macs"]
         self.frame = ints(FRAME_SIZE)
         self.network = load_network("model", FEATURES, NETWORK)

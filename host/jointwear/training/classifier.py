@@ -24,10 +24,11 @@ from jointwear_firmware.names import ACTIVITIES
 
 _RATE_HZ = 100
 _EVERY = 4
-_CHANNELS = 24
+_CHANNELS = 16
 _DILATIONS = (1, 2, 4, 8, 16, 32)
 _COUNTS_PER_LOGIT = 256
-_WINDOWS, _WINDOW_SAMPLES, _SETTLE_STEPS = 32, 400, 6
+_WINDOWS, _WINDOW_SAMPLES, _SETTLE_SAMPLES = 32, 400, 24
+_POOL = 200
 # It goes into bundles with any low-pass.
 _CUTOFFS_HZ = (8, 12, 20)
 _VARIATION = Settings(turn_deg=30, tilt_deg=5, shift_m=0.04)
@@ -68,10 +69,18 @@ class _Windows:
         chances = (self._labels >= 0) / np.sqrt(np.bincount(group)[group])
         self._chances = np.cumsum(chances) / chances.sum()
         self._random = np.random.default_rng(seed)
+        self._waiting: list[tuple[Floats32, np.ndarray]] = []
         self._front_ends = [FrontEnd(FloatModel(_FEATURES, [], [], _RATE_HZ, 0, hz)) for hz in _CUTOFFS_HZ]
 
     def draw(self) -> tuple[Floats32, np.ndarray]:
         """Features [steps, windows, features] and labels [steps, windows], -1 where none counts."""
+        # Varying costs more than learning, so each batch serves once for each phase, in a shuffled order.
+        while len(self._waiting) < _POOL:
+            features, labels = self._varied()
+            self._waiting += [(features[phase::_EVERY], labels[phase::_EVERY]) for phase in range(_EVERY)]
+        return self._waiting.pop(self._random.integers(len(self._waiting)))
+
+    def _varied(self) -> tuple[Floats32, np.ndarray]:
         random = self._random
         anchors = np.searchsorted(self._chances, random.random(_WINDOWS))
         stretch = np.searchsorted(self._ends, anchors, side="right")
@@ -86,10 +95,8 @@ class _Windows:
         signals[..., :12] = varied_imu(signals[..., :12], self._virtual[stretch], _VARIATION, random)
         signals[random.random(_WINDOWS) < _NO_THIGH_SHARE, :, SIGNALS_OF["thigh"]] = np.nan
         front_end = self._front_ends[random.integers(len(_CUTOFFS_HZ))]
-        features = front_end(signals, np.zeros((_WINDOWS, 2), np.float32))[::_EVERY]
-        labels = labels.T[::_EVERY]
-        labels[:_SETTLE_STEPS] = -1
-        return features, labels
+        labels[:, :_SETTLE_SAMPLES] = -1
+        return front_end(signals, np.zeros((_WINDOWS, 2), np.float32)), labels.T
 
     def _at_other_ranges(self, acc: Floats32) -> Floats32:
         """Clip at 2 g, then give half the windows peaks beyond it, so that clipping tells nothing."""

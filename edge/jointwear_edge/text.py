@@ -8,6 +8,7 @@ import locale
 import math
 import re
 import stat
+import sys
 import tomllib
 import unicodedata
 import zlib
@@ -46,7 +47,7 @@ def _encoding(start: bytes) -> str:
     return "utf-8-sig"
 
 
-def legacy_code_page() -> str:
+def _legacy_code_page() -> str:
     """What text that is not Unicode is read as: this system's code page where it has one, or Western."""
     name = codecs.lookup(locale.getencoding()).name
     return "cp1252" if name in ("utf-8", "ascii") else name
@@ -55,7 +56,7 @@ def legacy_code_page() -> str:
 def _mend(text: str) -> str:
     if text.isascii() or not _UNDECODED.search(text):
         return text
-    page = legacy_code_page()
+    page = _legacy_code_page()
     return "\n".join(
         line.encode(errors="surrogateescape").decode(page, "replace") if _UNDECODED.search(line) else line
         for line in text.split("\n")
@@ -75,11 +76,7 @@ def file_size(path: Path) -> int:
     return status.st_size
 
 
-def read_blocks(path: Path, advance: Callable[[float], None] | None = None) -> Generator[str, None, None]:
-    """A file's text in blocks of whole lines that end in LF, unpacked if it is gzipped.
-
-    `advance` is told the share of the file that each block took.
-    """
+def _unicode_blocks(path: Path, advance: Callable[[float], None] | None = None) -> Iterator[str]:
     size = file_size(path)
     limit = min(MAX_BYTES, max(size * _MAX_PACKING, 16 * BLOCK_CHARS))
     try:
@@ -106,11 +103,30 @@ def read_blocks(path: Path, advance: Callable[[float], None] | None = None) -> G
                     if advance:
                         advance((file.tell() - position) / size)
                         position = file.tell()
-                    yield _mend(block)
+                    yield block
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{path}: the gzip data is cut short or damaged. Copy the file again.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+
+
+def read_blocks(path: Path, advance: Callable[[float], None] | None = None) -> Generator[str, None, None]:
+    """A file's text in blocks of whole lines that end in LF, unpacked if it is gzipped.
+
+    `advance` is told the share of the file that each block took.
+    """
+    for block in _unicode_blocks(path, advance):
+        yield _mend(block)
+
+
+def warn_if_guessed(path: Path, kept: str) -> None:
+    """Say so if text that we keep from the start of a file rests on a guess at its code page."""
+    if not kept.isascii() and _UNDECODED.search(next(_unicode_blocks(path))):
+        print(
+            f"warning: {path}: is not UTF-8, so its text was read as {_legacy_code_page()}. "
+            "If names look wrong, save it as UTF-8.",
+            file=sys.stderr,
+        )
 
 
 def read_lines(path: Path) -> Iterator[str]:
@@ -183,6 +199,7 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
 def read_settings(path: Path, version: int = 1) -> dict[str, Any]:
     """The tables and values of a TOML file whose `version` (1 where it has none) is at most the given one."""
     table = _parse_toml(read_text(path), path)
+    warn_if_guessed(path, str(table))
     for key in [key for key in table if fold(key) == "version"]:
         table["version"] = _checked(table.pop(key), int, f"{path}: version")
         check_version(table["version"], version, str(path))

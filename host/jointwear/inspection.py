@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jointwear import columns, lab
+from jointwear.logs.files import inspect_log
 from jointwear.recording import Recording
 from jointwear.vendor.column_map import RATE_HZ, read_map
 from jointwear.vendor.reading import RECORDING, read_file, sensors_of
@@ -58,7 +59,7 @@ def _of_recording(recording: Recording) -> dict[str, Any]:
         | {key: value for key, value in asdict(recording.meta).items() if value is not None}
         | {"rows": len(times_s), "columns": list(recording.data)}
         | _summary(sensors_of(recording))
-        | {"rate_hz": round(recording.rate_hz, 3), "duration_s": round(times_s.iloc[-1] - times_s.iloc[0], 3)}
+        | {"rate_hz": round(recording.rate_hz, 3), "duration_s": round(float(np.ptp(times_s)), 3)}
     )
 
 
@@ -85,6 +86,8 @@ def inspect_file(
         }
     if column_map is None and lab.is_lab_file(path):
         return lab.inspect_lab(path)
+    if log := inspect_log(path):
+        return log
     if rate_hz is not None:
         check_settings({"rate_hz": rate_hz}, "inspect", {"rate_hz": RATE_HZ})
     content = read_file(path, [read_map(column_map)] if column_map else [], rate_hz)

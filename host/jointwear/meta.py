@@ -1,12 +1,13 @@
 """The `# key: value` lines of a recording."""
 
 import re
+import unicodedata
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from jointwear.tables import Table
 from jointwear.tables.numbers import parse_number
-from jointwear_edge.text import Between, check_settings, check_version, fold
+from jointwear_edge.text import Between, check_settings, check_version, fold, warn_if_guessed
 from jointwear_firmware.errors import InputError
 
 FORMAT_VERSION = 1
@@ -35,6 +36,11 @@ class Meta:
     task: str | None = None
 
 
+def _one_line(text: str) -> str:
+    """Text in one spelling, so that a subject's name matches itself wherever it was typed."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
 def read_keys(table: Table, header_row: int) -> dict[str, Any]:
     """The known keys that stand above the header and have a value."""
     keys: dict[str, Any] = {}
@@ -43,10 +49,10 @@ def read_keys(table: Table, header_row: int) -> dict[str, Any]:
         if not match or (key := fold(match[1])) not in (*KINDS, "format_version"):
             continue
         where = table.place(row + 1)
-        value: Any = match[2].strip().lstrip(table.delimiter).strip()
+        value: Any = _one_line(match[2].strip().lstrip(table.delimiter))
         if value and key in ("mass_kg", "height_m", "format_version"):
             # A spreadsheet may have split 71,5 at its comma. None of these values has thousands.
-            number = re.sub(r"(?<=\d)[,;\t](?=\d)", ".", value.lower().removesuffix(key.partition("_")[2]))
+            number = re.sub(r"(?<=\d)[,; ](?=\d)", ".", value.lower().removesuffix(key.partition("_")[2]))
             try:
                 value = parse_number(number)
             except ValueError:
@@ -59,6 +65,8 @@ def read_keys(table: Table, header_row: int) -> dict[str, Any]:
         value = check_settings({key: value}, where, KINDS)[key]
         if keys.setdefault(key, value) != value:
             raise InputError(f"{where}: {key} was given as {keys[key]!r:.60} above. Keep one.")
+    if table.sheet is None:
+        warn_if_guessed(table.path, str(keys))
     return keys
 
 
@@ -68,6 +76,6 @@ def key_lines(meta: Meta) -> str:
     for key, value in ({"format_version": FORMAT_VERSION} | asdict(meta)).items():
         if value is not None:
             # Keep users' text on its line, and keep a spreadsheet from taking part of it for a formula.
-            text = re.sub(r'([,;])(?=["=+\-@])', r"\1 ", " ".join(str(value).split()))
+            text = re.sub(r'([,;])(?=["=+\-@])', r"\1 ", _one_line(str(value)))
             lines.append(f"# {key}: {text}\n")
     return "".join(lines)

@@ -12,6 +12,7 @@ _SMOOTHING_S = 0.1
 _WINDOW_STEPS = 10
 # A gyroscope's widest range, 2000 deg/s, is 35 in rad/s.
 _MOST_RADPS = 35
+_MOST_DPS = 4000
 
 
 def _means(values: Floats, rows: int) -> Floats:
@@ -44,16 +45,16 @@ def check_gravity(acc: Floats, period_s: float, where: str) -> bool:
             f"{where} has a median size of {middle:.2f} m/s2 and no steady part, so it looks gravity-free "
             "(free, linear or user acceleration). Export the acceleration with gravity in it."
         )
-    if middle > 500:
-        messages.print(
-            f"warning: {where} has a median size of {middle:.0f}. Is it in mg or counts, not m/s2?"
-        )
+    if middle > 70:
+        messages.print(f"warning: {where} has a median size of {middle:.0f}. Is it really in m/s2?")
     return True
 
 
 def check_turning(acc: Floats, gyr: Floats, period_s: float, where: str) -> bool:
     """Refuse angular rate that is in rad/s. False if these rows cannot tell, as when the person is still."""
     norm = np.linalg.norm(gyr, axis=1)
+    if (norm > _MOST_DPS).mean() > 0.05:
+        messages.print(f"warning: {where} is often above {_MOST_DPS}. Is it really in deg/s?")
     if (norm > _MOST_RADPS).mean() > 0.002:
         return True
     rows = max(1, round(_SMOOTHING_S / period_s))

@@ -89,11 +89,13 @@ def _find_header(path: Path) -> tuple[Table, range]:
     if len(found) > 1:
         raise InputError(f"{path}: {len(found)} sheets hold a recording. Save each as a file of its own.")
     table, row = found[0]
-    below = table.head[row + 1] if row + 1 < len(table.head) else []
-    has_units = any(fold(cell) in ("s", "sec", "seconds") for cell in below) and not any(
-        map(is_number, below)
-    )
-    return table, range(row, row + 1 + has_units)
+    if "log_version" in map(fold, table.head[row]):
+        raise InputError(f"{path}: is a device's log, not a recording. `jointwear report` reads it.")
+    end = table.next_row(row)
+    below = table.head[end] if end < len(table.head) else []
+    if {"s", "sec", "seconds"}.intersection(map(fold, below)) and not any(map(is_number, below)):
+        end += 1  # a row of units
+    return table, range(row, end)
 
 
 def _read_meta(table: Table, header: range, names: Iterable[str]) -> Meta:
@@ -203,8 +205,10 @@ def read_chunks(
     return meta, _checked(table, table.chunks(header, names, [columns.ACTIVITY], advance))
 
 
-def read_recording(path: Path, wanted: Sequence[str] | None = None) -> Recording:
-    meta, chunks = read_chunks(path, wanted)
+def read_recording(
+    path: Path, wanted: Sequence[str] | None = None, advance: Advance | None = None
+) -> Recording:
+    meta, chunks = read_chunks(path, wanted, advance)
     return Recording(meta, concatenate(chunks, str(path)), path)
 
 

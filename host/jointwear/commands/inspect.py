@@ -9,7 +9,9 @@ from jointwear.console import messages, print_json, results
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="A recording, a sensor's export, a lab file or a bundle.")],
+    file: Annotated[
+        Path, typer.Argument(help="A recording, a sensor's export, a lab file, a log or a bundle.")
+    ],
     column_map: Annotated[
         Path | None, typer.Option("--map", help="A column map, for any other table.")
     ] = None,

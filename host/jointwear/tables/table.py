@@ -23,6 +23,7 @@ MAX_COLUMNS = 5000
 MAX_VALUES = 500_000_000  # held in memory at once; a stream has no such limit
 # On a tie the earlier wins, since a comma may be a decimal mark.
 _DELIMITERS = "\t;,|"
+_OPEN_QUOTE = re.compile(rf'(^|[{_DELIMITERS}]) ?"[^"]*$')
 
 Advance = Callable[[float], None]
 
@@ -78,6 +79,10 @@ class Table:
         if line.startswith('"'):
             line = self.delimiter.join(self.head[row])
         return line.strip(self.delimiter).strip()
+
+    def next_row(self, row: int) -> int:
+        """The first line below `row` that is not blank, or the end of the head."""
+        return next((at for at in range(row + 1, len(self.lines)) if self.lines[at]), len(self.lines))
 
     def width(self, rows: range) -> int:
         """The number of columns that these header rows span; without any, that the first row has."""
@@ -166,9 +171,10 @@ class _Parser:
 
     def _without_cut_line(self, block: str, first_line: int) -> str:
         whole, _, last = block.rpartition("\n")
-        if last.strip(" " + _DELIMITERS) and last.count(self.table.delimiter) < min(
-            self.width - 1, whole[whole.rfind("\n") + 1 :].count(self.table.delimiter)
-        ):
+        cells, before = (
+            row.count(self.table.delimiter) + 1 for row in (last, whole[whole.rfind("\n") + 1 :])
+        )
+        if last.strip(" " + _DELIMITERS) and cells < min(before, self.width, max(self.names) + 2):
             place = self.table.place(first_line + block.count("\n"))
             messages.print(f"warning: {place}: the file ends in the middle of this row, which is left out.")
             return whole + "\n"
@@ -214,10 +220,20 @@ class _Parser:
                 return
 
 
+def _unwrap(lines: list[str]) -> None:
+    """Put a quoted cell that spans lines on the first of them, and blank the others."""
+    for row, line in enumerate(lines):
+        if line.count('"') % 2 and not line.startswith("#") and _OPEN_QUOTE.search(line):
+            following = range(row + 1, min(row + 50, len(lines)))
+            last = next((later for later in following if lines[later].count('"') % 2), row)
+            lines[row : last + 1] = [" ".join(lines[row : last + 1])] + [""] * (last - row)
+
+
 def open_table(path: Path, sheet: str | None = None) -> Table:
     """Read the first lines of a text file, or of the named sheet of a workbook."""
     with closing(_blocks(path, sheet)) as blocks:
         lines = next(blocks, "").split("\n", HEAD_LINES)[:HEAD_LINES]
+    _unwrap(lines)
     return Table(path, sheet, _find_delimiter(lines) if sheet is None else ",", lines)
 
 

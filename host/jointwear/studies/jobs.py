@@ -1,0 +1,92 @@
+"""Running folds in parallel, here or on Dask, and keeping each as it ends so that a study resumes."""
+
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+
+from jointwear.console import messages, progress
+from jointwear.extras import require
+from jointwear.studies.method import Arrays
+from jointwear_edge.files import atomic_path
+from jointwear_firmware import __version__
+from jointwear_firmware.errors import InputError
+
+_CONNECT_S = 10
+_FIRST_WORKER_S = 60
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path  # where its result is kept
+    work: Callable[[], Arrays]
+
+
+def kept_at(folder: Path, *identity: Any) -> Path:
+    """The name follows from all that decides the result, the version included, so nothing stale is found."""
+    return folder / f"{joblib.hash((__version__, repr(identity)))}.npz"
+
+
+@contextmanager
+def workers(count: int | None, scheduler: str | None) -> Iterator[None]:
+    """Where `run_jobs` works: on the cluster at `scheduler`, or in `count` processes (None: one a core)."""
+    if not scheduler:
+        with joblib.parallel_config(n_jobs=count or -1):
+            yield
+        return
+    require("dask", "--scheduler")
+    from distributed import Client
+
+    try:
+        client = Client(scheduler, timeout=_CONNECT_S)
+    except (OSError, ValueError):
+        raise InputError(
+            f"No Dask scheduler answers at {scheduler}. Start one with `dask scheduler`, and give tcp://HOST:PORT."
+        ) from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_FIRST_WORKER_S)
+        except TimeoutError:
+            raise InputError(
+                f"The Dask scheduler at {scheduler} has no workers. Start `dask worker`."
+            ) from None
+        # With one job, joblib would work here instead.
+        with joblib.parallel_config(backend="dask", n_jobs=max(2, sum(client.nthreads().values()))):
+            yield
+
+
+def _read(path: Path) -> Arrays | None:
+    try:
+        with np.load(path) as arrays:
+            return dict(arrays)
+    except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+        return None
+
+
+def _numbered(number: int, work: Callable[[], Arrays]) -> tuple[int, Arrays]:
+    return number, work()
+
+
+def run_jobs(jobs: Sequence[Job], description: str) -> list[Arrays]:
+    """Each job's result. Workers need no shared disk: results are written here."""
+    results = {number: found for number, job in enumerate(jobs) if (found := _read(job.path)) is not None}
+    if results:
+        messages.print(f"{description}: {len(results)} of {len(jobs)} done before")
+    due = [
+        joblib.delayed(_numbered)(number, job.work)
+        for number, job in enumerate(jobs)
+        if number not in results
+    ]
+    if due:
+        with progress(description, len(due)) as advance:
+            for number, arrays in joblib.Parallel(return_as="generator_unordered", batch_size=1)(due):
+                with atomic_path(jobs[number].path) as partial:
+                    np.savez(partial, **arrays)
+                results[number] = arrays
+                advance(1)
+    return [results[number] for number in range(len(jobs))]

@@ -1,0 +1,80 @@
+"""Levenberg-Marquardt with a validation stop, under the defaults of MATLAB's `trainlm`."""
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import torch
+from torch import Tensor
+
+_FIRST_DAMPING = 1e-3
+_DAMPING_FACTOR = 10
+_MAX_DAMPING = 1e10
+_MIN_GRADIENT = 1e-6
+_PATIENCE = 6
+# With more weights, forming J'J takes seconds an epoch, so each step is solved by conjugate gradients.
+DIRECT_LIMIT = 600
+_CG_ITERATIONS = 30
+_CG_TOLERANCE = 1e-3
+
+
+class Linearised(Protocol):
+    """Residuals at some weights, and their Jacobian J."""
+
+    residuals: Tensor
+
+    def matrix(self) -> Tensor: ...
+    def times(self, direction: Tensor) -> Tensor: ...
+    def transposed_times(self, residuals: Tensor) -> Tensor: ...
+
+
+def _solver(at: Linearised, gradient: Tensor) -> Callable[[float], Tensor]:
+    """Gives the step that solves (J'J + damping) step = gradient."""
+    if len(gradient) <= DIRECT_LIMIT:
+        jacobian = at.matrix()
+        curvature, identity = (jacobian.T @ jacobian).double(), torch.eye(len(gradient))
+        return lambda damping: torch.linalg.solve_ex(curvature + damping * identity, gradient.double())[0].to(
+            gradient
+        )
+
+    def conjugate_gradients(damping: float) -> Tensor:
+        step, rest, direction = torch.zeros_like(gradient), gradient, gradient
+        size = first_size = rest @ rest
+        for _ in range(_CG_ITERATIONS):
+            curved = at.transposed_times(at.times(direction)) + damping * direction
+            length = size / (direction @ curved)
+            step, rest = step + length * direction, rest - length * curved
+            size, size_before = rest @ rest, size
+            if size < _CG_TOLERANCE**2 * first_size:
+                break
+            direction = rest + size / size_before * direction
+        return step
+
+    return conjugate_gradients
+
+
+def minimise(
+    linearise: Callable[[Tensor], Linearised],
+    weights: Tensor,
+    epochs: int,
+    validation_error: Callable[[Tensor], float] | None = None,
+) -> Tensor:
+    """The weights with the least squared residuals or, if it is given, the least `validation_error`."""
+    at, damping = linearise(weights), _FIRST_DAMPING
+    best, best_error, failures = weights, math.inf, 0
+    for _ in range(epochs):
+        gradient = at.transposed_times(at.residuals)
+        if 2 * gradient.norm() / at.residuals.numel() < _MIN_GRADIENT:
+            break
+        solve, error = _solver(at, gradient), at.residuals.square().sum()
+        while not (tried := linearise(moved := weights - solve(damping))).residuals.square().sum() < error:
+            damping *= _DAMPING_FACTOR
+            if damping > _MAX_DAMPING:
+                return best
+        weights, at, damping = moved, tried, damping / _DAMPING_FACTOR
+        checked = validation_error(weights) if validation_error else float(at.residuals.square().sum())
+        if checked < best_error:
+            best, best_error, failures = weights, checked, 0
+        elif (failures := failures + 1) >= _PATIENCE:
+            break
+    return best

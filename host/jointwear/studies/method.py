@@ -1,0 +1,124 @@
+"""What a published method gives the pipeline, and what it gets back."""
+
+import importlib
+import pkgutil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from jointwear import columns
+from jointwear.studies import methods
+from jointwear.studies.trials import Floats, Segment, Trial
+from jointwear.timing import interpolate
+from jointwear_edge.bundle import Bundle
+from jointwear_firmware.errors import InputError
+
+OURS = "jointwear"
+UNSEEN, TYPICAL = "unseen people", "typical split"
+Arrays = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Effort:
+    epochs: int
+    seed: int = 0
+    quick: bool = False  # a learner may also shrink its network or thin its rows
+
+
+class Learner(Protocol):
+    def fit(self, model: "Model", effort: Effort) -> Arrays:
+        """Train on `model.segments`. The weights include "parameters", their count."""
+
+    def predict(self, weights: Arrays, inputs: Sequence[Floats]) -> list[Floats]: ...
+
+    def export(
+        self, weights: Arrays, model: "Model", spec: dict[str, Any], manifest: dict[str, Any]
+    ) -> Bundle: ...
+
+
+@dataclass(frozen=True)
+class Model:
+    """One of a paper's models, with the data that it learns from."""
+
+    name: str
+    inputs: Sequence[str]
+    outputs: Sequence[str]
+    segments: Sequence[Segment]
+    learner: Learner
+    deployed: bool = True
+
+    def on(self, indices: Sequence[int]) -> "Model":
+        return replace(self, segments=[self.segments[index] for index in indices])
+
+
+@dataclass(frozen=True)
+class Run:
+    """A model's estimates for segments that it was not trained on. A segment recurs with each repeat."""
+
+    model: str
+    split: str
+    outputs: Sequence[str]
+    pairs: list[tuple[Segment, Floats]]
+
+
+@dataclass(frozen=True)
+class Results:
+    models: Sequence[Model]
+    runs: Sequence[Run]
+    published: pd.DataFrame
+
+
+@dataclass
+class Findings:
+    """Tables by file name, each with its caption; figures by caption."""
+
+    tables: dict[str, tuple[str, pd.DataFrame]] = field(default_factory=dict)
+    figures: dict[str, Figure] = field(default_factory=dict)
+
+
+def estimates_at(
+    segment: Segment, outputs: Sequence[str], trials: dict[int, Trial], estimates: dict[int, pd.DataFrame]
+) -> Floats:
+    """A table of estimates over time, read at a segment's points."""
+    table = estimates[segment.trials[0]]
+    values = table.reindex(columns=outputs).to_numpy(float)
+    return interpolate(table[columns.TIME].to_numpy(float), values, segment.time_s, np.inf)
+
+
+def recorded_channels(trial: Trial) -> pd.DataFrame:
+    return trial.data.assign(**{columns.ACTIVITY: trial.activity_indices(), "is_left": int(trial.is_left)})
+
+
+@dataclass(frozen=True)
+class Method:
+    """A module of `methods` defines one as METHOD. Its docstring, with the departures, goes on the page."""
+
+    title: str
+    rate_hz: int
+    prepare: Callable[[list[Trial], list[str]], list[Model]]  # adds to the notes what the data lacks
+    analyse: Callable[[Results], Findings]
+    epochs: int
+    quick_epochs: int
+    folds: int | None = None  # None leaves one person out
+    repeats: int = 1
+    typical_split: bool = False
+    needs_keras: bool = False
+    only_quick_bundle: str | None = None  # converting the others would take too long
+    brief_comparison: bool = False  # the method takes seconds, so our model is trained briefly too
+    channels: Callable[[Trial], pd.DataFrame] = recorded_channels  # what the host works out for a device
+    observe: Callable[[Segment, Sequence[str], dict[int, Trial], dict[int, pd.DataFrame]], Floats] = (
+        estimates_at
+    )
+
+
+def load_method(name: str) -> tuple[Method, str]:
+    """A method and its description."""
+    names = [module.name for module in pkgutil.iter_modules(methods.__path__)]
+    if name not in names:
+        raise InputError(f"There is no method '{name}'. Choose one of: {', '.join(names)}.")
+    module = importlib.import_module(f"{methods.__name__}.{name}")
+    return module.METHOD, module.__doc__ or ""

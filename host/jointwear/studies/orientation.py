@@ -1,0 +1,51 @@
+"""Segment orientations by VQF, from past samples only, as a sensor's own filter gives them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from jointwear import columns
+from jointwear.extras import require
+from jointwear.studies.trials import Floats, Trial
+
+# VQF's z is up and a segment's y is; turned so, an upright segment has the unit quaternion.
+_Z_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
+
+
+def _names(place: str, kind: str) -> list[str]:
+    return [f"{place}_{kind}_{part}_quat" for part in "wxyz"]
+
+
+def orientation_columns(place: str, recorded: Sequence[str]) -> list[str]:
+    """The quaternion that the `recorded` columns allow: with a heading, the tilt alone, or none."""
+    if columns.gyr_columns(place)[0] not in recorded:
+        return []
+    return _names(place, "orientation" if columns.mag_columns(place)[0] in recorded else "tilt")
+
+
+def without_heading(quaternions: Floats) -> Floats:
+    """Each rotation less its turn about the vertical."""
+    w, x, y, z = quaternions.T
+    size = np.maximum(np.hypot(w, z), 1e-9)
+    return np.column_stack([size, (w * x + z * y) / size, (w * y - z * x) / size, np.zeros_like(w)])
+
+
+def with_orientations(trial: Trial, places: Sequence[str]) -> Trial:
+    """The trial with every quaternion that its sensors allow; empty where they are."""
+    require("study", "Working out orientations")
+    from vqf import VQF
+
+    added = {}
+    for place in places:
+        names = [columns.gyr_columns(place), columns.acc_columns(place), columns.mag_columns(place)]
+        gyr_dps, acc, mag = (
+            np.ascontiguousarray(np.nan_to_num(trial.values(three)) @ _Z_UP) for three in names
+        )
+        # VQF skips an acceleration or field of exactly zero.
+        found = VQF(1 / trial.rate_hz).updateBatch(np.radians(gyr_dps), acc, mag)
+        is_missing = np.isnan(trial.values(names[0] + names[1])).any(axis=1, keepdims=True)
+        whole = found["quat9D"] * np.where(found["quat9D"][:, :1] < 0, -1, 1)
+        for kind, quaternions in (("tilt", without_heading(found["quat6D"])), ("orientation", whole)):
+            added |= dict(zip(_names(place, kind), np.where(is_missing, np.nan, quaternions).T, strict=True))
+    return replace(trial, data=trial.data.assign(**added))

@@ -1,0 +1,76 @@
+"""Our own model, trained on a study's folds. They are cached for the user, so that methods share them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import joblib
+import numpy as np
+import pandas as pd
+
+from jointwear import columns
+from jointwear.folds import person_of
+from jointwear.recording import Recording
+from jointwear.run import estimate
+from jointwear.studies.jobs import Job, kept_at, run_jobs
+from jointwear.studies.method import Arrays
+from jointwear.training.settings import Settings
+from jointwear_firmware.errors import InputError
+from jointwear_hil.build import cache_folder
+
+BRIEF_STEPS = 60
+_COLUMNS = [columns.TIME, *columns.REFERENCES]
+
+
+def _fold(taught: Sequence[Recording], tested: dict[int, Recording], settings: Settings) -> Arrays:
+    from jointwear.training.train import train_bundle
+
+    try:
+        bundle = train_bundle(taught, settings)
+        tables = {str(index): estimate(recording, bundle) for index, recording in tested.items()}
+    except InputError as error:
+        return {"error": np.array(str(error))}
+    found = {index: table.reindex(columns=_COLUMNS).to_numpy(float) for index, table in tables.items()}
+    return found | {"bundle": np.frombuffer(bundle.to_bytes(), np.uint8)}
+
+
+def our_estimates(
+    recordings: Sequence[Recording], folds: list[list[str]], steps: int | None, seed: int, notes: list[str]
+) -> dict[int, pd.DataFrame]:
+    """By recording, the int8 pipeline's estimates from thigh and shank; none if it cannot be trained."""
+    sensors = columns.imu_columns("thigh", "shank")
+    usable = {index: one for index, one in enumerate(recordings) if set(sensors) <= set(one.data)}
+    outputs = tuple(name for name in columns.REFERENCES if any(name in one.data for one in usable.values()))
+    settings = replace(Settings(), inputs=("thigh", "shank"), optional=(), outputs=outputs, seed=seed)
+    settings = replace(settings, steps=steps or settings.steps)
+    digest = joblib.hash(
+        [
+            (index, repr(one.meta), pd.util.hash_pandas_object(one.data).to_numpy())
+            for index, one in usable.items()
+        ]
+    )
+    jobs = []
+    for people in folds:
+        taught = [one for one in usable.values() if person_of(one) not in people]
+        tested = {index: one for index, one in usable.items() if person_of(one) in people}
+        path = kept_at(cache_folder() / "studies", digest, people, settings)
+        jobs.append(Job(path, partial(_fold, taught, tested, settings)))
+    results = (
+        run_jobs(jobs, "Training our model")
+        if usable
+        else [{"error": np.array("It needs thigh and shank IMUs.")}]
+    )
+    if errors := [str(arrays["error"]) for arrays in results if "error" in arrays]:
+        notes.append(f"Our own model is left out. {errors[0]}")
+        return {}
+    brief = (
+        " That is too few to show what it can do; see --our-steps." if settings.steps <= BRIEF_STEPS else ""
+    )
+    notes.append(
+        f"Our own model uses the thigh and shank IMUs, trained for {settings.steps} steps a fold.{brief}"
+    )
+    found = {int(key): rows for arrays in results for key, rows in arrays.items() if key != "bundle"}
+    return {
+        index: pd.DataFrame(found.get(index, np.empty((0, len(_COLUMNS)))), columns=_COLUMNS)
+        for index in range(len(recordings))
+    }

@@ -1,0 +1,99 @@
+"""Steps from two ankle accelerometers, and the eleven variables of Youn et al. (2018) for each."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from scipy import signal
+
+from jointwear import columns
+from jointwear.studies.trials import Floats, Trial
+from jointwear_firmware.engine_dense import LONGEST_STRIDE_MS
+
+# Accelerations are divided by height, which leaves "per second squared".
+DIRECTIONS = {
+    "inclusive": ("vm_ps2", "vm10_ps2", "st_s"),
+    "lateral": ("mag_l_ps2", "imp_l_ps2", "ang_l_deg"),
+    "vertical": ("mag_v_ps2", "imp_v_ps2"),
+    "anterior": ("mag_a_ps2", "imp_a_ps2", "ang_a_deg"),
+}
+FEATURES = tuple(name for names in DIRECTIONS.values() for name in names)
+USUAL_HEIGHT_M = 1.7
+_INITIAL_SHARE = 0.1
+_STANCE_IN_STEPS = 1.2  # 60% of a stride
+_SHORTEST_STEP_S = 0.25
+_SHORTEST_STRIDE_S = 0.65
+_LEAST_JOLT_MPS2 = 2.0
+_SHARE_OF_USUAL = 0.45
+
+
+def symmetry_name(name: str) -> str:
+    return f"{name.rpartition('_')[0]}_symmetry_percent"
+
+
+def symmetry(right: Floats, left: Floats) -> Floats:
+    """Robinson's index: the difference as a percentage of the mean."""
+    total = np.abs(right) + np.abs(left)
+    return 200 * (right - left) / np.where(total == 0, 1, total)
+
+
+def heel_strikes(acc_mps2: Floats, rate_hz: float) -> list[int]:
+    """Peaks of anterior acceleration. Push-off makes one too, so they are ranked by the swing before them."""
+    anterior, vertical = (pd.Series(axis - np.nanmean(axis)) for axis in acc_mps2.T[:2])
+
+    def earlier(values: pd.Series, from_s: float, to_s: float) -> pd.Series:
+        return values.rolling(round((from_s - to_s) * rate_hz)).mean().shift(round(to_s * rate_hz))
+
+    # A swinging shank brakes throughout, and is light in mid-swing.
+    braking, lightness = -earlier(anterior, 0.32, 0.02), -earlier(vertical, 0.35, 0.18)
+    peaks = signal.find_peaks(anterior.fillna(-np.inf), prominence=_LEAST_JOLT_MPS2)[0]
+    jolts = np.zeros(len(anterior))
+    jolts[peaks] = (anterior + 2 * (braking + lightness)).where(braking > 0).fillna(0).to_numpy()[peaks]
+    strikes = signal.find_peaks(jolts, height=_LEAST_JOLT_MPS2, distance=_SHORTEST_STRIDE_S * rate_hz)[0]
+    return (
+        strikes[jolts[strikes] >= _SHARE_OF_USUAL * np.median(jolts[strikes])].tolist()
+        if strikes.size
+        else []
+    )
+
+
+def step_features(acc_mps2: Floats, step_rows: int, rate_hz: float, height_m: float) -> Floats:
+    """FEATURES from a shank's acceleration over its stance, which starts at heel strike."""
+    anterior, vertical, lateral = acc_mps2.T
+    initial = max(2, round(_INITIAL_SHARE * step_rows))
+    residual = np.abs(np.linalg.norm(acc_mps2[:step_rows], axis=1) - columns.GRAVITY_MPS2) / height_m
+    found = {"vm_ps2": residual.mean(), "vm10_ps2": residual[:initial].mean(), "st_s": step_rows / rate_hz}
+    for letter, axis in (("l", lateral), ("v", vertical), ("a", anterior)):
+        found[f"mag_{letter}_ps2"] = np.abs(axis[:initial]).max() / height_m
+        found[f"imp_{letter}_ps2"] = axis[:initial].std(ddof=1) / height_m
+        found[f"ang_{letter}_deg"] = np.degrees(np.arctan2(axis, vertical)).std(ddof=1)
+    return np.array([found[name] for name in FEATURES])
+
+
+def step_table(trial: Trial) -> pd.DataFrame:
+    """For each step of either leg: its time, FEATURES, and their symmetry with the step beside it."""
+    rate_hz, height_m = trial.rate_hz, trial.meta.height_m or USUAL_HEIGHT_M
+    legs = {trial.is_left: trial.values(columns.acc_columns("shank"))}
+    if trial.has(columns.acc_columns("other_shank")):
+        legs[not trial.is_left] = trial.values(columns.acc_columns("other_shank"))
+    strikes = sorted((row, is_left) for is_left, acc in legs.items() for row in heel_strikes(acc, rate_hz))
+    steps = []
+    for (row, is_left), (end, next_is_left) in pairwise(strikes):
+        step_rows = end - row if len(legs) == 2 else (end - row) // 2
+        stance = legs[is_left][row : row + round(_STANCE_IN_STEPS * step_rows)]
+        alternates = len(legs) == 1 or is_left != next_is_left
+        if (
+            alternates
+            and _SHORTEST_STEP_S <= step_rows / rate_hz <= LONGEST_STRIDE_MS / 2000
+            and np.isfinite(stance).all()
+        ):
+            steps.append((row, end, is_left, step_features(stance, step_rows, rate_hz, height_m)))
+    # The step before makes the pair; one that has none takes the step after.
+    pairs = {first[0]: (first, second) for first, second in pairwise(steps) if first[1] == second[0]}
+    pairs |= {second[0]: (first, second) for first, second in pairs.values()}
+    rows = []
+    for row, _, _, features in steps:
+        sides = {is_left: values for _, _, is_left, values in pairs.get(row, ())}
+        indices = symmetry(sides[False], sides[True]) if len(sides) == 2 else np.full(len(FEATURES), np.nan)
+        rows.append([trial.data[columns.TIME].iloc[row], *features, *indices])
+    return pd.DataFrame(rows, columns=[columns.TIME, *FEATURES, *map(symmetry_name, FEATURES)], dtype=float)

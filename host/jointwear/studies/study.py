@@ -1,0 +1,150 @@
+"""`jointwear study`: one published method on the user's recordings, beside our model on the same folds."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from importlib import resources
+from pathlib import Path
+
+import pandas as pd
+
+from jointwear import columns
+from jointwear.console import messages, progress
+from jointwear.extras import require
+from jointwear.folds import folds_by_person, person_of
+from jointwear.recording import Recording, find_recordings, read_recording
+from jointwear_firmware.errors import InputError
+
+_QUICK_FOLDS = 2
+_QUICK_PEOPLE = 12
+_QUICK_RECORDING_S = 12
+_QUICK_PERSON_S = 30
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    """What `run_study` wrote."""
+
+    page: Path
+    tables: dict[str, pd.DataFrame]  # by the name of their CSV file, without its ending
+    bundles: dict[str, Path]  # by model
+    notes: list[str]  # what the data lacked, and what was cut
+
+
+def _read(sources: Iterable[Path], out: Path, notes: list[str]) -> list[Recording]:
+    sources = list(sources)
+    if out.is_file() or any(source.resolve().is_relative_to(out.resolve()) for source in sources):
+        raise InputError(f"{out}: is a file or holds the recordings. Give --out a folder of its own.")
+    paths = [path for path in find_recordings(sources) if not path.resolve().is_relative_to(out.resolve())]
+    recordings = []
+    with progress("Reading", len(paths)) as advance:
+        for path in paths:
+            recordings.append(read_recording(path))
+            advance(1)
+    usable = [one for one in recordings if one.meta.axes == "segment" and len(one.data) > 1]
+    if len(usable) < len(recordings):
+        notes.append(
+            f"Left out {len(recordings) - len(usable)} recordings of one row or not in segment axes."
+        )
+    if simulated := sum(one.meta.imu == "simulated" for one in usable):
+        notes.append(f"{simulated} recordings are simulated: errors on them say nothing of real people.")
+    return usable
+
+
+def _abridged(recordings: list[Recording]) -> list[Recording]:
+    """The start of each recording, for a few people, until each has had their time."""
+    people = sorted({person_of(recording) for recording in recordings})[:_QUICK_PEOPLE]
+    taken_s: dict[str, float] = dict.fromkeys(people, 0.0)
+    kept = []
+    for recording in recordings:
+        if taken_s.get(person_of(recording), _QUICK_PERSON_S) < _QUICK_PERSON_S:
+            since_s = recording.data[columns.TIME] - recording.data[columns.TIME].iloc[0]
+            kept.append(replace(recording, data=recording.data[since_s <= _QUICK_RECORDING_S]))
+            taken_s[person_of(recording)] += min(since_s.iloc[-1], _QUICK_RECORDING_S)
+    return kept
+
+
+def run_study(
+    method: str,
+    sources: Iterable[Path],
+    out: Path,
+    *,
+    quick: bool = False,
+    folds: int | None = None,
+    repeats: int | None = None,
+    epochs: int | None = None,
+    our_steps: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> StudyResult:
+    """Rerun a paper on the recordings in `sources`; write tables, a page and bundles into the folder `out`.
+
+    None stands for the paper's choice, or with `quick` a small one. `our_steps=0` leaves our model out.
+    Finished folds are kept in `out`, so the same call resumes an interrupted study.
+    """
+    require("study", "`jointwear study`")
+    # These need the extra.
+    from jointwear.studies import ours, outcome, validation
+    from jointwear.studies.jobs import workers
+    from jointwear.studies.method import OURS, UNSEEN, Effort, Results, Run, load_method
+    from jointwear.studies.trials import Trial
+
+    paper, description = load_method(method)
+    if paper.needs_keras:
+        require("keras", f"The method '{method}'")
+    for name, value, least in (
+        ("repeats", repeats, 1),
+        ("epochs", epochs, 1),
+        ("folds", folds, 2),
+        ("jobs", jobs, 1),
+    ):
+        if value is not None and value < least:
+            raise InputError(f"--{name} is {value}. Give {least} or more.")
+    notes: list[str] = []
+    recordings = _read(sources, out, notes)
+    if quick:
+        recordings = _abridged(recordings)
+        notes.append(
+            f"A quick run: about {_QUICK_PERSON_S} s from each of at most {_QUICK_PEOPLE} people, little "
+            "training, narrower deep networks. It shows that the study runs, not how well the method does."
+        )
+    people = {person_of(recording) for recording in recordings}
+    tested = folds_by_person(people, folds or (_QUICK_FOLDS if quick else paper.folds) or max(2, len(people)))
+    effort = Effort(epochs or (paper.quick_epochs if quick else paper.epochs), seed, quick)
+    repeats = repeats or (1 if quick else paper.repeats)
+    for name, used, usual in (("epochs", effort.epochs, paper.epochs), ("repeats", repeats, paper.repeats)):
+        if used != usual:
+            notes.append(f"Run with --{name} {used}; the full method has {usual}.")
+
+    trials = [Trial.of(recording, paper.rate_hz, index) for index, recording in enumerate(recordings)]
+    models = paper.prepare(trials, notes)
+    if quick and paper.only_quick_bundle:
+        models = [replace(model, deployed=model.name == paper.only_quick_bundle) for model in models]
+    settled = Counter(segment.person for segment in models[0].segments if segment.settled)
+    if sum(any(person in settled for person in fold) for fold in tested) < 2:
+        raise InputError(
+            f"'{method}' needs whole strides with references in two folds or more, and found them for "
+            f"{', '.join(settled) or 'nobody'}. Give longer walks, from more people. {' '.join(notes)}"
+        )
+    for note in notes:
+        messages.print(f"note: {note}")
+
+    with workers(jobs, scheduler):
+        fits = validation.cross_validate(paper, models, tested, repeats, effort, out / "folds")
+        deployed = validation.deploy(method, paper, fits, trials, out / "folds")
+        runs = validation.runs_of(fits)
+        if our_steps is None and (quick or paper.brief_comparison):
+            our_steps = ours.BRIEF_STEPS
+        told = len(notes)
+        if our_steps != 0 and (estimates := ours.our_estimates(recordings, tested, our_steps, seed, notes)):
+            outputs, by_index = models[0].outputs, dict(enumerate(trials))
+            pairs = [(one, paper.observe(one, outputs, by_index, estimates)) for one in models[0].segments]
+            runs.append(Run(OURS, UNSEEN, outputs, pairs))
+        for note in notes[told:]:
+            messages.print(f"note: {note}")
+
+    with (resources.files(__package__) / "published" / f"{method}.csv").open() as file:
+        results = Results(models, runs, pd.read_csv(file, comment="#"))
+    tables, bundles = outcome.write(out, paper, description, results, fits, deployed, tested, notes)
+    return StudyResult(out / outcome.PAGE, tables, bundles, notes)

@@ -1,0 +1,165 @@
+"""Cross-validating a paper's models, and measuring their bundles on the people whom they have not seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+
+from jointwear.studies.deploy import estimate_trial
+from jointwear.studies.jobs import Job, kept_at, run_jobs
+from jointwear.studies.method import TYPICAL, UNSEEN, Arrays, Effort, Method, Model, Run
+from jointwear.studies.trials import Floats, Segment, Trial
+from jointwear_edge.bundle import Bundle
+from jointwear_firmware import __version__, container
+
+FORMS = ("as trained", "device, float", "device, quantised")
+_TYPICAL_TEST_SHARE = 0.2
+
+
+@dataclass(frozen=True)
+class Fit:
+    """One training of a model. It has weights if it is to be deployed."""
+
+    split: str
+    taught: Model
+    tested: Model
+    path: Path
+    estimates: list[Floats]
+    parameters: int
+    weights: Arrays | None
+
+
+@dataclass(frozen=True)
+class Deployed:
+    """The bundle of a model's first fold, and a run in each of FORMS over the exported folds."""
+
+    model: str
+    bundle: Bundle
+    runs: list[Run]
+
+
+def _unstacked(rows: Floats, segments: Sequence[Segment]) -> list[Floats]:
+    return np.split(rows, np.cumsum([len(segment.reference) for segment in segments])[:-1])
+
+
+def _fit(taught: Model, tested: Model, effort: Effort, keep_weights: bool) -> Arrays:
+    weights = taught.learner.fit(taught, effort)
+    estimates = taught.learner.predict(weights, [segment.inputs for segment in tested.segments])
+    return {"estimates": np.vstack(estimates)} | (
+        weights if keep_weights else {"parameters": weights["parameters"]}
+    )
+
+
+def _splits(model: Model, folds: list[list[str]], typical: bool, seed: int) -> list[tuple[str, Model, Model]]:
+    count = len(model.segments)
+    tests = [(UNSEEN, np.array([segment.person in people for segment in model.segments])) for people in folds]
+    if typical:
+        tests.append((TYPICAL, np.random.default_rng(seed).permutation(count) < _TYPICAL_TEST_SHARE * count))
+    return [
+        (split, model.on(np.flatnonzero(~is_test).tolist()), model.on(np.flatnonzero(is_test).tolist()))
+        for split, is_test in tests
+        if 0 < is_test.sum() < count
+    ]
+
+
+def cross_validate(
+    method: Method,
+    models: Sequence[Model],
+    folds: list[list[str]],
+    repeats: int,
+    effort: Effort,
+    folder: Path,
+) -> list[Fit]:
+    jobs, planned = [], []
+    for model in models:
+        digest = joblib.hash(
+            [(one.person, one.inputs.tobytes(), one.reference.tobytes()) for one in model.segments]
+        )
+        splits = _splits(model, folds, method.typical_split, effort.seed)
+        for number, (split, taught, tested) in enumerate(splits):
+            for repeat in range(repeats):
+                # Converting a Keras network takes about as long as training it, so only one fold's is.
+                deployed = (
+                    model.deployed and split == UNSEEN and not repeat and not (number and method.needs_keras)
+                )
+                seeded = replace(effort, seed=effort.seed + repeat)
+                people = sorted({segment.person for segment in tested.segments})
+                path = kept_at(folder, digest, model.name, model.learner, split, people, seeded, deployed)
+                jobs.append(Job(path, partial(_fit, taught, tested, seeded, deployed)))
+                planned.append((split, taught, tested, path, deployed))
+    fits = []
+    for (split, taught, tested, path, deployed), arrays in zip(
+        planned, run_jobs(jobs, "Training"), strict=True
+    ):
+        estimates = _unstacked(arrays.pop("estimates"), tested.segments)
+        fits.append(
+            Fit(
+                split,
+                taught,
+                tested,
+                path,
+                estimates,
+                int(arrays["parameters"]),
+                arrays if deployed else None,
+            )
+        )
+    return fits
+
+
+def runs_of(fits: Sequence[Fit]) -> list[Run]:
+    runs: dict[tuple[str, str], Run] = {}
+    for fit in fits:
+        model = fit.tested
+        run = runs.setdefault((model.name, fit.split), Run(model.name, fit.split, model.outputs, []))
+        run.pairs.extend(zip(model.segments, fit.estimates, strict=True))
+    return list(runs.values())
+
+
+def _deploy(name: str, method: Method, fit: Fit, trials: dict[int, Trial]) -> Arrays:
+    model, weights = fit.taught, fit.weights or {}
+    manifest: dict[str, Any] = {
+        "format_version": container.VERSION,
+        "jointwear": __version__,
+        "method": name,
+        "paper": method.title,
+        "model": model.name,
+        "parameters": fit.parameters,
+        "trained_on": sorted({segment.person for segment in model.segments}),
+    }
+    bundle = model.learner.export(weights, model, {"method": name, "rate_hz": method.rate_hz}, manifest)
+    exported = [model.outputs.index(output) for output in bundle.spec["outputs"]]
+    found = {"bundle": np.frombuffer(bundle.to_bytes(), np.uint8)}
+    networks = [lambda rows: model.learner.predict(weights, [rows])[0][:, exported], None]
+    for form, network in zip(FORMS[1:], networks, strict=True):
+        tables = {index: estimate_trial(trial, bundle, network) for index, trial in trials.items()}
+        found[form] = np.vstack(
+            [method.observe(one, model.outputs, trials, tables) for one in fit.tested.segments]
+        )
+    return found
+
+
+def deploy(
+    name: str, method: Method, fits: Sequence[Fit], trials: Sequence[Trial], folder: Path
+) -> list[Deployed]:
+    """Export each fit that has weights, and replay its test people's whole recordings through the engine."""
+    fits = [fit for fit in fits if fit.weights]
+    jobs = []
+    for fit in fits:
+        tested = {index: trials[index] for segment in fit.tested.segments for index in segment.trials}
+        jobs.append(Job(kept_at(folder, fit.path.name), partial(_deploy, name, method, fit, tested)))
+    found: dict[str, Deployed] = {}
+    for fit, arrays in zip(fits, run_jobs(jobs, "Exporting"), strict=True):
+        model = fit.tested
+        if model.name not in found:
+            runs = [Run(model.name, form, model.outputs, []) for form in FORMS]
+            found[model.name] = Deployed(model.name, Bundle.from_bytes(arrays["bundle"].tobytes()), runs)
+        for run in found[model.name].runs:
+            estimates = (
+                _unstacked(arrays[run.split], model.segments) if run.split in arrays else fit.estimates
+            )
+            run.pairs.extend(zip(model.segments, estimates, strict=True))
+    return list(found.values())

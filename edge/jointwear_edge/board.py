@@ -23,8 +23,8 @@ class _Bus:
     def readfrom_mem_into(self, address: int, register: int, buffer: bytearray | memoryview) -> None:
         buffer[:] = bytes(self._smbus.read_i2c_block_data(address, register, len(buffer)))
 
-    def writeto_mem(self, address: int, register: int, data: bytes) -> None:
-        self._smbus.write_i2c_block_data(address, register, list(data))
+    def writeto(self, address: int, data: bytes) -> None:
+        self._smbus.write_i2c_block_data(address, data[0], list(data[1:]))
 
 
 def _pinctrl(*arguments: object) -> str:

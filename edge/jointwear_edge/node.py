@@ -33,7 +33,7 @@ class NodeRig:
         self._samples: deque[tuple[int, tuple[int, ...]]] = deque()
         self._number = secrets.randbits(29)
         self._request: bytes | None = None  # the one that awaits its reply
-        self._send_at_s = self._covered_s = clock()
+        self._send_at_s = self._asked_s = self._covered_s = clock()
         self._is_started = self._is_streaming = self._is_lost = self._is_vibrating = False
         self.watchdog = Watchdog(0)  # idle: the node has its own
         self._refusal: str | None = None
@@ -81,6 +81,7 @@ class NodeRig:
         if self._clock() >= self._send_at_s:
             if not self._request:
                 self._number += 1
+                self._asked_s = self._clock()
                 self._request = encode(REQUEST, self._number, self._next_command())
             self._stream.write(self._request)
             self._send_at_s = self._clock() + _RESEND_S
@@ -110,10 +111,9 @@ class NodeRig:
 
     def _stand_in(self) -> None:
         """Cover the time that a lost node has not."""
-        silent_s = self._clock() - self._covered_s
-        if not self._is_lost and silent_s > _LOST_AFTER_S:
+        if self._request and not self._is_lost and self._clock() - self._asked_s > _LOST_AFTER_S:
             self._lose()
-        if self._is_lost and silent_s >= 1 / self._rate_hz:
+        if self._is_lost and self._clock() - self._covered_s >= 1 / self._rate_hz:
             self._samples.append((0, _NOTHING))
             self._covered_s += 1 / self._rate_hz
             self._causes |= NO_ANSWER

@@ -19,7 +19,10 @@ class Misuse(AssertionError):
 
 
 class Chip:
-    """The bus calls `select`, then `write` with all of a transfer's bytes, or `read` once or more."""
+    """The bus calls `select`, then `write` with all of a transfer's bytes, or `read` once or more.
+
+    `WORD_BYTES` says which registers must be read in groups, and of how many bytes.
+    """
 
     def __init__(self, signal, clock_ratio=1.0, seed=0):
         self.signal = signal
@@ -113,6 +116,7 @@ class Lsm6dsox(Imu):
     DEFAULTS: ClassVar = {0x09: 0, 0x0A: 0, 0x0F: 0x6C, 0x10: 0, 0x11: 0, 0x12: 0x04}
     WRITABLE = frozenset(DEFAULTS) - {0x0F}
     FIFO_DATA = 0x78
+    WORD_BYTES: ClassVar = {0x3A: 2, FIFO_DATA: 7}
     LOWEST = -32768
     # Set to 1 to have the FIFO start between the two words of an instant.
     words_to_skip = 0
@@ -159,7 +163,8 @@ class Lsm6dsox(Imu):
 
     def value(self, register):
         if register in (0x3A, 0x3B):
-            self.require(self.registers[0x12] & 0x44 == 0x44, "level read without block update and increment")
+            is_safe = self.registers[0x12] & 0x44 == 0x44 or not self.registers[0x0A]
+            self.require(is_safe, "the level was read without block data update and auto-increment")
             self.require(not self.word, "a FIFO word was left half read")
             level = len(self.fifo)
             return level & 0xFF if register == 0x3A else level >> 8 | (0x68 if level == 512 else 0)
@@ -183,6 +188,7 @@ class Mpu6050(ByteFifoImu):
     DEFAULTS: ClassVar = {0x19: 0, 0x1A: 0, 0x1B: 0, 0x1C: 0, 0x23: 0, 0x6A: 0, 0x6B: 0x40, 0x75: 0x68}
     WRITABLE = frozenset(DEFAULTS) - {0x75}
     FIFO_DATA = 0x74
+    WORD_BYTES: ClassVar = {0x72: 2, FIFO_DATA: 12}
     LOWEST = -32768
     read_fifo = ByteFifoImu.take
 
@@ -229,6 +235,7 @@ class Icm42688p(ByteFifoImu):
     DEFAULTS |= {0x5F: 0, 0x75: 0x47}
     WRITABLE = frozenset(DEFAULTS) - {0x2D, 0x75}
     FIFO_DATA = 0x30
+    WORD_BYTES: ClassVar = {0x2E: 2, FIFO_DATA: 16}
     LOWEST = -32766
     read_fifo = ByteFifoImu.take
     # One packet in this many has no valid acceleration, and another no valid angular rate.
@@ -287,6 +294,8 @@ class Icm42688p(ByteFifoImu):
 
 class Ads1115(Chip):
     """`signal(time_s, channel)` gives volts."""
+
+    WORD_BYTES: ClassVar = {0: 2, 1: 2}
 
     def reset(self):
         self.registers = [0, 0x8583, 0x8000, 0x7FFF]

@@ -102,9 +102,7 @@ class FakeBoard(Leg):
 
     def open_bus(self, bus):
         self.held[bus] = max(0, self.held.get(bus, 0) - 9)
-        return SimpleNamespace(
-            readfrom_mem_into=partial(self._read, bus), writeto_mem=partial(self._write, bus)
-        )
+        return SimpleNamespace(readfrom_mem_into=partial(self._read, bus), writeto=partial(self._write, bus))
 
     def is_held(self, bus):
         return bool(self.held.get(bus))
@@ -138,8 +136,8 @@ class FakeBoard(Leg):
         buffer[:] = chip.read(len(buffer))
         self.now_us += 22.5 * len(buffer)
 
-    def _write(self, bus, address, register, data):
-        self._chip(bus, address, 2 + len(data)).write(bytes([register, *data]))
+    def _write(self, bus, address, data):
+        self._chip(bus, address, 1 + len(data)).write(bytes(data))
 
 
 class PicoWires(Leg):
@@ -149,26 +147,21 @@ class PicoWires(Leg):
         super().__init__(wiring, recording)
         self.events = sorted(events, key=lambda event: event[0])
         self.vibrations = []  # (time_s, is_on) at each change
-        self._chip, self._written, self._driven_low = None, bytearray(), 0
+        self._selected, self._driven_low = {}, 0
 
-    def i2c_start(self, now_us, bus, address, is_read):
-        self.i2c_stop(now_us, bus)
+    def i2c_select(self, now_us, bus, address):
         while self.events and self.events[0][0] * 1e6 <= now_us:
             self.events.pop(0)[1](self)
-        self._chip = self.select(now_us, bus, address)
-        return self._chip is not None
+        self._selected[bus] = self.select(now_us, bus, address)
+        return self._selected[bus] is not None
 
-    def i2c_write(self, now_us, bus, byte):
-        self._written.append(byte)
+    def i2c_write(self, now_us, bus, data):
+        self._selected[bus].select(now_us)
+        self._selected[bus].write(data)
 
     def i2c_read(self, now_us, bus):
-        return self._chip.read(1)[0]
-
-    def i2c_stop(self, now_us, bus):
-        if self._written:
-            self._chip.select(now_us)
-            self._chip.write(self._written)
-            self._written = bytearray()
+        chip = self._selected[bus]
+        return list(chip.read(chip.WORD_BYTES.get(chip.pointer, 1)))
 
     def adc(self, now_us, channel):
         return self.adc_counts(now_us / 1e6, 26 + channel)

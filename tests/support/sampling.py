@@ -3,6 +3,7 @@
 import numpy as np
 
 from jointwear import columns
+from jointwear.recording import read_recording
 from jointwear_firmware import frame
 from jointwear_firmware.sensors import Rig
 from support.rig import FakeBoard, calibration_for
@@ -28,6 +29,15 @@ def wired(thigh=None, shank=None, insole=None):
         "shank": shank and {"chip": shank, "bus": 1, "address": addresses[shank]},
         "insole": insole and cells[insole],
     }
+
+
+def with_insoles(data):
+    """The real walks that have every sensor in every row."""
+    needed = [*columns.imu_columns("thigh", "shank"), columns.INSOLE]
+    for path in sorted((data / "recordings" / "grouvel").rglob("*.csv*")):
+        recording = read_recording(path)
+        if recording.data.reindex(columns=needed).notna().all(axis=None):
+            yield recording
 
 
 class Wearing:

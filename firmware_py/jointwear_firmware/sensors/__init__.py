@@ -58,15 +58,13 @@ class Rig:
         for place, at, missing in (("thigh", THIGH, THIGH_MISSING), ("shank", SHANK, SHANK_MISSING)):
             if wiring[place]:
                 imu = driver(wiring[place])(board, wiring[place], rate_hz)
-                imu.place(place, at, missing)
+                imu.name, imu.at, imu.missing = place, at, missing
                 self._sensors.append(imu)
         self._insole = None
         self._has_cells = bool(wiring["insole"])
         if calibration and calibration["cells"] == wiring["insole"]:
             self._insole = driver(wiring["insole"])(board, wiring["insole"], rate_hz)
             self._insole.calibrate(calibration)
-            # Two IMUs leave the bus time for only two conversions a sample.
-            self._insole.conversions = 2 if len(self._sensors) > 1 else 4
             self._sensors.append(self._insole)
         self.absent = _MISSING - sum(sensor.missing for sensor in self._sensors)
         self._span_us = min([_MAX_LAG_US] + [sensor.span_us for sensor in self._sensors])
@@ -84,9 +82,9 @@ class Rig:
         is_due = lag_us >= self._due_lag_us
         if self._insole:
             self._insole.poll(instant_us, is_due)
-        if not is_due:
-            return False
+        return is_due and self._sample(frame, instant_us)
 
+    def _sample(self, frame: "Any", instant_us: int) -> bool:
         self.watchdog.feed()
         _clear(frame)
         status = self.absent

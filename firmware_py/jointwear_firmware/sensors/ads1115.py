@@ -15,12 +15,15 @@ _FASTEST = const(0xE3)
 _SUPPLY = const(26400)
 # With a slow clock and the time to wake. An earlier read would give the cell before.
 _CONVERSION_US = const(1320)
+# A sample has bus time for these: one conversion runs beside the pipeline, and one while the board waits.
+_CONVERSIONS = const(2)
 
 
 class Driver(Insole):
     def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
         super().__init__(board, settings, rate_hz)
-        self._configs = [bytes((_CONVERT_AIN0 | channel << 4, _FASTEST)) for channel in settings["cells"]]
+        # With the register's number in front, since `writeto_mem` allocates.
+        self._configs = [bytes((_CONFIG, _CONVERT_AIN0 | cell << 4, _FASTEST)) for cell in settings["cells"]]
         self._word = bytearray(2)
         self._i2c: Any = None
         self._cell = self._started_us = self._allowed = 0
@@ -40,8 +43,10 @@ class Driver(Insole):
 
     def collect(self, instant_us: int, is_due: bool) -> None:
         if is_due:
-            self._allowed = min(self.conversions, len(self._configs))
-        i2c, word, started_us = self._i2c, self._word, self._started_us
+            self._allowed = _CONVERSIONS
+        i2c = self._i2c
+        word = self._word
+        started_us = self._started_us
         if 0 <= ticks_diff(self._ticks_us(), started_us) < _CONVERSION_US:
             return
         if not i2c:
@@ -51,7 +56,7 @@ class Driver(Insole):
             cell = self._cell
             i2c.readfrom_mem_into(self._address, _RESULT, word)
             self._cell = (cell + 1) % len(self._configs)
-            i2c.writeto_mem(self._address, _CONFIG, self._configs[self._cell])
+            i2c.writeto(self._address, self._configs[self._cell])
             self._started_us = self._ticks_us()
             # Noise can take an unloaded cell below zero.
             value = conductance(word[0] << 8 | word[1], _SUPPLY) if word[0] < 0x80 else 0
@@ -60,7 +65,7 @@ class Driver(Insole):
     def _open(self) -> None:
         i2c = self._board.open_bus(self._settings["bus"])
         # The chip has no identity register, but it must keep what is written.
-        i2c.writeto_mem(self._address, _CONFIG, self._configs[self._cell])
+        i2c.writeto(self._address, self._configs[self._cell])
         self._started_us = self._ticks_us()
         i2c.readfrom_mem_into(self._address, _CONFIG, self._word)
         if self._word[1] == _FASTEST:

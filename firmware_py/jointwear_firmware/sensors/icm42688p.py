@@ -29,7 +29,7 @@ _GYR_GAIN = const(GAIN_ONE * GYR_PER_DPS * 10 // 164)
 
 
 class Driver(Imu):
-    flush_steps = 2
+    flush_steps = 1
 
     def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
         code, chip_rate_hz = 10, 25
@@ -38,24 +38,24 @@ class Driver(Imu):
         super().__init__(
             board, settings, Resampler(rate_hz, chip_rate_hz, (GAIN_ONE, _GYR_GAIN), True), _CAPACITY
         )
-        self.setup = (
-            (_WHO_AM_I, ALL, 0x47, EXPECT),
-            (_DEVICE_CONFIG, ALL, 0x01, 2),  # reset
-            (_INT_STATUS, 0x10, 0x10, EXPECT),
-            (_INTF_CONFIG1, 0xC0, 0x40, 0),  # no auto-range: it freezes the gyroscope near 100 deg/s
-            (_GYRO_CONFIG0, ALL, code, 0),
-            (_ACCEL_CONFIG0, ALL, code, 0),
-            (_FIFO_CONFIG1, ALL, 0x07, 0),
-            (_PWR_MGMT0, ALL, 0x0F, 60),
-            (_PWR_MGMT0, ALL, 0x0F, EXPECT),
-            (_FIFO_CONFIG, ALL, 0x40, 0),  # stream
-            (_SIGNAL_PATH_RESET, ALL, 0x02, 0),  # empty the FIFO
-            (_FIFO_COUNT, 0x00, 0x00, EXPECT),  # the first count after a reset is false, so spend it
-        )
+        self.setup = bytes((
+            _WHO_AM_I, ALL, 0x47, EXPECT,
+            _DEVICE_CONFIG, ALL, 0x01, 2,  # reset
+            _INT_STATUS, 0x10, 0x10, EXPECT,
+            _INTF_CONFIG1, 0xC0, 0x40, 0,  # no auto-range: it freezes the gyroscope near 100 deg/s
+            _GYRO_CONFIG0, ALL, code, 0,
+            _ACCEL_CONFIG0, ALL, code, 0,
+            _FIFO_CONFIG1, ALL, 0x07, 0,
+            _PWR_MGMT0, ALL, 0x0F, 60,
+            _PWR_MGMT0, ALL, 0x0F, EXPECT,
+            _FIFO_CONFIG, ALL, 0x40, 0,  # stream
+            _SIGNAL_PATH_RESET, ALL, 0x02, 0,  # empty the FIFO
+        ))  # fmt: skip
         self._packet = bytearray(_PACKET_BYTES)
 
     def level(self) -> int:
-        count = self._count
+        """The first count after a reset is a false 0, which only puts the start off by a sample."""
+        count = self._pair
         self._i2c.readfrom_mem_into(self._address, _FIFO_COUNT, count)
         return (count[0] << 8 | count[1]) // _PACKET_BYTES
 

@@ -8,9 +8,9 @@ from .sensor import BAD_DATA, FROZEN, RETRY_US, Sensor
 if TYPE_CHECKING:
     from typing import Any
 
-# A set-up step is (register, mask, value, wait_ms). It writes `value` to the bits in `mask`, then waits;
+# A set-up step is four bytes: register, mask, value and wait_ms. It writes `value` to the bits in `mask`, then waits;
 # with EXPECT for the wait, it checks those bits instead.
-EXPECT = const(-1)
+EXPECT = const(0xFF)
 ALL = const(0xFF)
 
 _TRUSTED_AFTER = const(100)
@@ -23,8 +23,16 @@ class Imu(Sensor):
     returns what that does, or -1 if the bytes make no sense.
     """
 
-    setup: "tuple[tuple[int, int, int, int], ...]"
-    flush_steps: int
+    if TYPE_CHECKING:
+        setup: bytes
+        flush_steps: int
+        # The rig gives these: its name for the sensor, its place in the frame, and its bit of STATUS.
+        name: str
+        at: int
+        missing: int
+
+        def level(self) -> int: ...
+        def pop(self) -> int: ...
 
     def __init__(self, board: "Any", settings: "dict[str, Any]", resampler: Resampler, capacity: int) -> None:
         super().__init__(board, settings)
@@ -32,23 +40,14 @@ class Imu(Sensor):
         self._capacity = capacity
         self.span_us = capacity * resampler.chip_period_us * 9 // 10
         self._byte = bytearray(1)
-        self._count = bytearray(2)
+        self._pair = bytearray(2)
         self._good_samples = self._step = self._first_step = self._ready_us = 0
         self._is_reading = False
-
-    def level(self) -> int:
-        raise NotImplementedError
-
-    def pop(self) -> int:
-        raise NotImplementedError
-
-    def place(self, name: str, at: int, missing: int) -> None:
-        self.name, self._at, self.missing = name, at, missing
 
     def restart(self, wait_us: int = 0) -> None:
         """A chip that has been working only needs its FIFO emptied. Any other is reset."""
         is_trusted = self._good_samples >= _TRUSTED_AFTER
-        self._step = self._first_step = len(self.setup) - self.flush_steps if is_trusted else 0
+        self._step = self._first_step = len(self.setup) - 4 * self.flush_steps if is_trusted else 0
         self._ready_us = ticks_add(self._ticks_us(), wait_us)
         self._good_samples = 0
         self._is_reading = False
@@ -78,7 +77,7 @@ class Imu(Sensor):
             return self._fail(BAD_DATA, "damaged data")
         if health & (IS_FROZEN | IS_PINNED):
             return self._fail(FROZEN, "frozen" if health & IS_FROZEN else "stuck at full scale")
-        health = resampler.write(frame, self._at)
+        health = resampler.write(frame, self.at)
         if health == EARLY:
             return self.missing
         if self._good_samples < _TRUSTED_AFTER:
@@ -86,8 +85,8 @@ class Imu(Sensor):
             self.problem = None
         return SATURATED if health & IS_SATURATED else 0
 
-    def _fail(self, cause: int, problem: str, values: "tuple[int, ...]" = ()) -> int:
-        self.note(cause, problem, values)
+    def _fail(self, cause: int, problem: str) -> int:
+        self.note(cause, problem)
         return self._recover()
 
     def _recover(self) -> int:
@@ -100,22 +99,23 @@ class Imu(Sensor):
 
     def _set_up(self) -> None:
         """Take the steps that are due."""
-        byte = self._byte
+        setup, byte, pair = self.setup, self._byte, self._pair
         while ticks_diff(self._ticks_us(), self._ready_us) >= 0:
-            if self._step == len(self.setup):
+            at = self._step
+            if at == len(setup):
                 self._is_reading = True
                 return
-            if self._step == self._first_step:
+            if at == self._first_step:
                 self._i2c = self._board.open_bus(self._settings["bus"])
-            register, mask, value, wait_ms = self.setup[self._step]
-            self._step += 1
+            self._step += 4
+            mask, value, wait_ms = setup[at + 1], setup[at + 2], setup[at + 3]
             if mask != ALL or wait_ms == EXPECT:
-                self._i2c.readfrom_mem_into(self._address, register, byte)
+                self._i2c.readfrom_mem_into(self._address, setup[at], byte)
             if wait_ms != EXPECT:
-                byte[0] = byte[0] & ~mask | value
-                self._i2c.writeto_mem(self._address, register, byte)
+                pair[0], pair[1] = setup[at], byte[0] & ~mask | value
+                self._i2c.writeto(self._address, pair)
                 self._ready_us = ticks_add(self._ticks_us(), 1000 * wait_ms)
             elif byte[0] & mask != value:
-                problem = "another chip: its identity" if self._step == 1 else "the chip is faulty: it"
-                self._fail(BAD_DATA, problem + " reads 0x%02x, not 0x%02x", (byte[0] & mask, value))
+                what = "a setting" if at else "its identity"
+                self._fail(BAD_DATA, "%s reads 0x%02x, not 0x%02x" % (what, byte[0] & mask, value))
                 return

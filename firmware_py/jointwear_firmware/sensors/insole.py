@@ -52,15 +52,15 @@ class Insole(Sensor):
         period_us = round(1_000_000 / rate_hz)
         cells = len(settings["cells"])
         self.span_us = (_SLOTS - 8) * period_us
-        self.conversions = 4
         bridge = (max(_BRIDGE_US, 3 * period_us) << 8) // period_us
         self._state = ints([0, bridge, period_us, _CELLS + 2 * cells] + [0, 0] * cells)
         self._slots = ints(_SLOTS)
         self._retry_us = None
         self._last = self._same = self._anchor = self._swings = 0
 
-    def collect(self, instant_us: int, is_due: bool) -> None:
-        raise NotImplementedError
+    if TYPE_CHECKING:
+
+        def collect(self, instant_us: int, is_due: bool) -> None: ...
 
     def wait_us(self, now_us: int, at_most_us: int) -> int:
         return at_most_us
@@ -147,7 +147,8 @@ class Insole(Sensor):
         self._same = self._same + 1 if total == self._last and force > _LOADED else 0
         self._last = total
         if abs(force - self._anchor) > _LOADED:
-            self._anchor, self._swings = force, 0
+            self._anchor = force
+            self._swings = 0
         elif abs(frame[SHANK + GYR]) + abs(frame[SHANK + GYR + 1]) + abs(frame[SHANK + GYR + 2]) > _SWING:
             self._swings += 1
         if self._same > _FROZEN_AFTER or self._swings > _DEAD_AFTER:

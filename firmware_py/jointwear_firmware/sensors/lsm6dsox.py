@@ -37,18 +37,18 @@ class Driver(Imu):
         super().__init__(
             board, settings, Resampler(rate_hz, chip_rate_hz, (_ACC_GAIN, _GYR_GAIN), False), _CAPACITY
         )
-        self.setup = (
-            (_WHO_AM_I, ALL, 0x6C, EXPECT),
-            (_CTRL3_C, ALL, 0x01, 50),  # reset
-            (_CTRL3_C, ALL, 0x84, 50),  # reload the trim
-            (_CTRL3_C, ALL, 0x44, 0),  # block data update, auto-increment
-            (_CTRL1_XL, ALL, code << 4 | 0x04, 0),
-            (_CTRL2_G, ALL, code << 4 | 0x0C, 100),  # the gyroscope's first samples are worthless
-            (_CTRL2_G, ALL, code << 4 | 0x0C, EXPECT),
-            (_FIFO_CTRL3, ALL, code << 4 | code, 0),
-            (_FIFO_CTRL4, ALL, 0x00, 0),  # bypass
-            (_FIFO_CTRL4, ALL, 0x06, 0),  # continuous
-        )
+        self.setup = bytes((
+            _WHO_AM_I, ALL, 0x6C, EXPECT,
+            _CTRL3_C, ALL, 0x01, 50,  # reset
+            _CTRL3_C, ALL, 0x84, 50,  # reload the trim
+            _CTRL3_C, ALL, 0x44, 0,  # block data update, auto-increment
+            _CTRL1_XL, ALL, code << 4 | 0x04, 0,
+            _CTRL2_G, ALL, code << 4 | 0x0C, 100,  # the gyroscope's first samples are worthless
+            _CTRL2_G, ALL, code << 4 | 0x0C, EXPECT,
+            _FIFO_CTRL3, ALL, code << 4 | code, 0,
+            _FIFO_CTRL4, ALL, 0x00, 0,  # bypass
+            _FIFO_CTRL4, ALL, 0x06, 0,  # continuous
+        ))  # fmt: skip
         self._words = bytearray(2 * _WORD_BYTES)
         self._first_word = memoryview(self._words)[:_WORD_BYTES]
         self._carried = 0  # 1 while the second word waits for its partner
@@ -58,7 +58,7 @@ class Driver(Imu):
         self._carried = 0
 
     def level(self) -> int:
-        count = self._count
+        count = self._pair
         self._i2c.readfrom_mem_into(self._address, _FIFO_STATUS, count)
         return ((count[0] | (count[1] & 3) << 8) + self._carried) >> 1
 

@@ -34,24 +34,24 @@ class Driver(Imu):
         super().__init__(
             board, settings, Resampler(rate_hz, 1000 / divisor, (GAIN_ONE, _GYR_GAIN), True), _CAPACITY
         )
-        self.setup = (
-            (_WHO_AM_I, ALL, 0x68, EXPECT),
-            (_PWR_MGMT_1, ALL, 0x80, 100),  # reset
-            (_PWR_MGMT_1, ALL, 0x00, 50),  # wake, and let the gyroscope start
-            (_PWR_MGMT_1, ALL, 0x01, 0),  # take the clock from it
-            (_CONFIG, ALL, low_pass, 0),
-            (_SMPLRT_DIV, ALL, divisor - 1, 0),
-            (_GYRO_CONFIG, ALL, 0x18, 0),
-            (_ACCEL_CONFIG, ALL, 0x18, 20),
-            (_GYRO_CONFIG, ALL, 0x18, EXPECT),
-            (_FIFO_EN, ALL, 0x78, 0),
-            (_USER_CTRL, ALL, 0x04, 0),  # stop and empty the FIFO
-            (_USER_CTRL, ALL, 0x40, 0),
-        )
+        self.setup = bytes((
+            _WHO_AM_I, ALL, 0x68, EXPECT,
+            _PWR_MGMT_1, ALL, 0x80, 100,  # reset
+            _PWR_MGMT_1, ALL, 0x00, 50,  # wake, and let the gyroscope start
+            _PWR_MGMT_1, ALL, 0x01, 0,  # take the clock from it
+            _CONFIG, ALL, low_pass, 0,
+            _SMPLRT_DIV, ALL, divisor - 1, 0,
+            _GYRO_CONFIG, ALL, 0x18, 0,
+            _ACCEL_CONFIG, ALL, 0x18, 20,
+            _GYRO_CONFIG, ALL, 0x18, EXPECT,
+            _FIFO_EN, ALL, 0x78, 0,
+            _USER_CTRL, ALL, 0x04, 0,  # stop and empty the FIFO
+            _USER_CTRL, ALL, 0x40, 0,
+        ))  # fmt: skip
         self._frame = bytearray(_FRAME_BYTES)
 
     def level(self) -> int:
-        count = self._count
+        count = self._pair
         self._i2c.readfrom_mem_into(self._address, _FIFO_COUNT, count)
         return (count[0] << 8 | count[1]) // _FRAME_BYTES
 

@@ -24,15 +24,13 @@ class Sensor:
         self._settings = settings
         self._ticks_us = board.ticks_us
         self._address = settings.get("address")
-        self._values: tuple[int, ...] = ()
         self.problem: str | None = _STARTING
         self.faults = self.cause = 0
 
-    def note(self, cause: int, problem: str, values: "tuple[int, ...]" = ()) -> None:
-        """Keep a fault. `values` go into its text later, since formatting allocates."""
+    def note(self, cause: int, problem: str) -> None:
         if self.problem is None or self.problem is _STARTING:
             self.faults += 1
-        self.cause, self.problem, self._values = cause, problem, values
+        self.cause, self.problem = cause, problem
 
     def note_bus_error(self) -> None:
         if self._board.is_held(self._settings["bus"]):
@@ -44,4 +42,4 @@ class Sensor:
         if self.problem is None:
             return "ok"
         where = " (%(chip)s at 0x%(address)02x on bus %(bus)d)" % self._settings if self._address else ""
-        return self.problem % self._values + where
+        return self.problem + where

@@ -23,14 +23,13 @@ _START_TIMEOUT_S = 120
 class Peripherals(Protocol):
     """What is wired to the pins. `now_us` is emulated time, which runs on through resets."""
 
-    def i2c_start(self, now_us: float, bus: int, address: int, is_read: bool) -> bool:
+    def i2c_select(self, now_us: float, bus: int, address: int) -> bool:
         """Whether a chip acknowledges its address."""
 
-    def i2c_write(self, now_us: float, bus: int, byte: int) -> None: ...
+    def i2c_write(self, now_us: float, bus: int, data: list[int]) -> None: ...
 
-    def i2c_read(self, now_us: float, bus: int) -> int: ...
-
-    def i2c_stop(self, now_us: float, bus: int) -> None: ...
+    def i2c_read(self, now_us: float, bus: int) -> list[int]:
+        """The next byte, or several where the board must read them together."""
 
     def adc(self, now_us: float, channel: int) -> int:
         """A 12-bit conversion."""
@@ -78,7 +77,7 @@ class EmulatedPico:
         """Raise the reason if the board has crashed, or a peripheral has objected."""
         if self._peripheral_error:
             raise self._peripheral_error
-        if self._process.poll() is not None:
+        if select.select([self._process.stdout], [], [], 0)[0]:  # it prints one line, so this is the end
             raise DeviceError(f"The emulated Pico stopped: {self._messages.read_text().strip()}")
 
     def _start(self, stack: ExitStack) -> None:
@@ -143,17 +142,15 @@ class EmulatedPico:
                 f"{image}: no USB serial port after {_START_TIMEOUT_S} s. Use MicroPython's RPI_PICO build."
             )
         if not self._process.stdout.readline():
-            self._process.wait()
             self.check()
 
     def _answer(self, wires: socket.socket) -> None:
         with suppress(ConnectionError), wires.makefile("rb") as questions:
             for line in questions:
-                name, *arguments = json.loads(line)
                 try:
-                    answer = getattr(self._peripherals, name)(*arguments)
+                    answers = [getattr(self._peripherals, name)(*rest) for name, *rest in json.loads(line)]
                 except Exception as error:
                     self._peripheral_error = error
                     self._process.kill()
                     return
-                wires.sendall(int(answer or 0).to_bytes(4, "little"))
+                wires.sendall(json.dumps(answers[-1]).encode())

@@ -3,7 +3,7 @@
 const fs = require("node:fs");
 const tty = require("node:tty");
 const { Board } = require("./board.cjs");
-const { connectWires } = require("./wires.cjs");
+const { wiring } = require("./wires.cjs");
 
 const SLICE_NS = 2e6; // emulated time between looks at the port
 const MAX_LEAD_MS = 10; // how far a sleeping board may get ahead of the wall clock
@@ -13,9 +13,7 @@ const RETRY_WRITE_MS = 5;
 const settings = JSON.parse(process.argv[2]);
 const library = require(`${settings.library}/dist/cjs/index.js`);
 const board = new Board(library, fs.readFileSync(settings.rom), settings.flash);
-if (settings.wires !== null) {
-  board.onPowerOn = () => connectWires(library, board, settings.wires);
-}
+if (settings.wires !== null) board.onPowerOn = wiring(library, board, settings.wires);
 
 let unread = Buffer.alloc(0);
 let retry = null;
@@ -67,6 +65,7 @@ new tty.ReadStream(settings.serial).on("data", (bytes) => {
 process.stdin.on("end", () => process.exit()).resume();
 process.on("uncaughtException", (error) => {
   fs.writeSync(2, `${error.message}\n`);
+  fs.closeSync(1); // how the owner learns of it, before the port fails
   process.exit(1);
 });
 

@@ -4,55 +4,89 @@ const fs = require("node:fs");
 
 const BITS_PER_BYTE = 9; // with the acknowledgement
 const SIO_FUNCTION = 5;
+const TX_EMPTY = 1 << 4;
 
-function connectWires(library, board, socket) {
+function connectI2c(board, bus, tell, ask) {
   const { chip } = board;
-  const answer = Buffer.alloc(4);
-  function ask(name, ...values) {
-    fs.writeSync(socket, `${JSON.stringify([name, board.nowUs, ...values])}\n`);
-    if (fs.readSync(socket, answer) !== answer.length) process.exit();
-    return answer.readUInt32LE();
+  const i2c = chip.i2c[bus];
+  let next = null;
+  const alarm = chip.clock.createAlarm(() => next());
+  function after(bits, action) {
+    next = action;
+    alarm.schedule((bits * (i2c.sclLowPeriod + i2c.sclHighPeriod) * 1e9) / chip.clkSys);
   }
 
-  chip.i2c.forEach((i2c, bus) => {
-    let next = null;
-    const alarm = chip.clock.createAlarm(() => next());
-    function after(bits, action) {
-      next = action;
-      alarm.schedule((bits * (i2c.sclLowPeriod + i2c.sclHighPeriod) * 1e9) / chip.clkSys);
-    }
-    i2c.onStart = () => after(1, () => i2c.completeStart());
-    i2c.onConnect = (address, mode) =>
-      after(BITS_PER_BYTE, () => {
-        i2c.completeConnect(ask("i2c_start", bus, address, mode === library.I2CMode.Read) !== 0);
-      });
-    i2c.onWriteByte = (byte) =>
-      after(BITS_PER_BYTE, () => {
-        ask("i2c_write", bus, byte);
-        i2c.completeWrite(true);
-      });
-    i2c.onReadByte = () => after(BITS_PER_BYTE, () => i2c.completeRead(ask("i2c_read", bus)));
-    i2c.onStop = () =>
-      after(1, () => {
-        ask("i2c_stop", bus);
-        i2c.completeStop();
-      });
-  });
+  let selected = null;
+  let written = [];
+  let unread = [];
+  function endTransfer() {
+    if (written.length) tell("i2c_write", bus, written);
+    if (unread.length) throw new Error(`I2C${bus}: a read ended ${unread.length} bytes short of a whole word`);
+    written = [];
+  }
 
-  const convert = chip.adc.onADCRead;
-  chip.adc.onADCRead = (channel) => {
-    chip.adc.channelValues[channel] = ask("adc", channel);
-    convert(channel);
+  i2c.onStart = () => after(1, () => i2c.completeStart());
+  i2c.onConnect = (address) =>
+    after(BITS_PER_BYTE, () => {
+      endTransfer();
+      if (address !== selected) selected = ask("i2c_select", bus, address) ? address : null;
+      i2c.completeConnect(selected !== null);
+      if (selected === null) i2c.setInterrupts(TX_EMPTY);
+    });
+  i2c.onWriteByte = (byte) => {
+    i2c.txThreshold = -1; // the real controller reports an empty queue only once the byte has left
+    after(BITS_PER_BYTE, () => {
+      written.push(byte);
+      i2c.setInterrupts(TX_EMPTY);
+      i2c.completeWrite(true);
+    });
   };
-
-  const driven = (state) =>
-    chip.gpio.reduce(
-      (mask, pin, number) => mask | ((pin.functionSelect === SIO_FUNCTION && pin.value === state) << number),
-      0,
-    );
-  const settle = () => ask("pins", driven(library.GPIOPinState.Low), driven(library.GPIOPinState.High));
-  for (const pin of chip.gpio) pin.addListener(settle);
-  Object.defineProperty(chip, "gpioValues", { get: settle });
+  i2c.onReadByte = () =>
+    after(BITS_PER_BYTE, () => {
+      if (!unread.length) unread = ask("i2c_read", bus);
+      i2c.completeRead(unread.shift());
+    });
+  i2c.onStop = () =>
+    after(1, () => {
+      endTransfer();
+      selected = null;
+      i2c.completeStop();
+    });
 }
 
-module.exports = { connectWires };
+// Returns what connects a freshly started chip. Each question stops the board until it is answered.
+function wiring(library, board, socket) {
+  const answer = Buffer.alloc(4096);
+  let calls = [];
+  const tell = (name, ...values) => calls.push([name, board.nowUs, ...values]);
+  function ask(...call) {
+    tell(...call);
+    fs.writeSync(socket, `${JSON.stringify(calls)}\n`);
+    calls = [];
+    const length = fs.readSync(socket, answer);
+    if (!length) process.exit();
+    return JSON.parse(answer.toString("latin1", 0, length));
+  }
+
+  return () => {
+    const { chip } = board;
+    chip.i2c.forEach((_, bus) => connectI2c(board, bus, tell, ask));
+
+    const convert = chip.adc.onADCRead;
+    chip.adc.onADCRead = (channel) => {
+      chip.adc.channelValues[channel] = ask("adc", channel);
+      convert(channel);
+    };
+
+    const driven = (state) =>
+      chip.gpio.reduce(
+        (mask, pin, number) => mask | ((pin.functionSelect === SIO_FUNCTION && pin.value === state) << number),
+        0,
+      );
+    const settle = () => ask("pins", driven(library.GPIOPinState.Low), driven(library.GPIOPinState.High));
+    for (const pin of chip.gpio) pin.addListener(settle);
+    Object.defineProperty(chip, "gpioValues", { get: settle });
+  };
+}
+
+module.exports = { wiring };

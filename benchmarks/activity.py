@@ -85,9 +85,7 @@ def print_scores(pairs: pd.DataFrame, shared: list[str]) -> None:
     )
     for name, row in zip(ACTIVITIES, shares, strict=True):
         print(f"| {name} | " + " | ".join(f"{100 * share:.0f}" for share in row) + f" | {scores[name]:.3f} |")
-    print(
-        f"Macro F1, activities of two or more people: {np.mean([scores[n] for n in shared]):.3f}"
-    )
+    print(f"Macro F1, activities of two or more people: {np.mean([scores[n] for n in shared]):.3f}")
     print(f"Macro F1 over all nine: {np.mean(list(scores.values())):.3f}")
 
 

@@ -7,6 +7,7 @@ from jointwear_firmware.errors import InputError
 _MODULES = {
     "train": ("torch", "joblib"),
     "lab": ("ezc3d", "matio"),
+    "emulate": ("micropython_unix",),
     "study": ("torch", "joblib", "sklearn", "statsmodels", "vqf"),
     "keras": ("tensorflow",),
     "dask": ("distributed",),

@@ -4,7 +4,6 @@ Appending to a file costs LittleFS an erase, while a file as small as one page i
 seventh of one. So the page being filled is saved as a file of its own, and joins the log when full.
 """
 
-import os
 import struct
 
 from . import clock
@@ -44,68 +43,37 @@ if TYPE_CHECKING:
 
     from .pages import Page
 
-FOLDER = "log"
-SUMMARY_FILE = "summary.jwl"
-_OPEN_FILE = "open"
-# Left free, so that a full log never stands in the way of an update.
-_RESERVE_BYTES = const(64 * 1024)
 _SAVE_EVERY_S = const(9)
 _LONGEST_PAGE_DS = const(36_000)  # a stride's time within its page has 16 bits
-_IDENTITY_END = const(16)  # of the header's fields that tell one page from another
-
-
-def _open_page(folder: str) -> bytes:
-    """What a power cut or a stop left of the page being filled, if it has records."""
-    if _OPEN_FILE not in os.listdir(folder):
-        return b""
-    with open(folder + "/" + _OPEN_FILE, "rb") as file:
-        page = file.read()
-    return page if len(page) == PAGE_BYTES and page[BODY_AT] else b""
-
-
-def gather(folder: str) -> None:
-    """Move the last open page into the summary file, unless it got there before the power went."""
-    if page := _open_page(folder):
-        with open(folder + "/" + SUMMARY_FILE, "a+b") as file:
-            size = file.seek(0, 2)
-            file.seek(max(0, size - PAGE_BYTES))
-            # Unlike LittleFS, a Pi's file system can leave part of a page.
-            if size % PAGE_BYTES or file.read(_IDENTITY_END) != page[:_IDENTITY_END]:
-                file.write(bytes(-size % PAGE_BYTES) + page)
-                sync(file)
-        os.remove(folder + "/" + _OPEN_FILE)
 
 
 class Log:
-    """Keeps time by counting samples, so no tick counter can wrap under it. Allocates only when opened.
+    """Keeps time by counting samples, so no tick counter can wrap under it. Never allocates.
 
-    `flags` gathers those of the present second, and `unfitted` are the bits among them that are no fault.
-    With no `room_bytes` left, only the seconds that go unlogged are counted.
+    `flags` gathers those of the present second. With no `room_bytes` left, `unlogged_s` is all that grows.
     """
 
-    def __init__(self, folder: str, page: "Page", rate_hz: int, unfitted: int) -> None:
-        try:
-            os.mkdir(folder)
-        except OSError:
-            os.stat(folder)
-        disk = os.statvfs(folder)
-        # Capped to stay a small integer.
-        self.room_bytes = min(disk[1] * disk[4] - _RESERVE_BYTES, (1 << 30) - 1)
-        self.unlogged_s = self.strides = self.flags = 0
-        last = _open_page(folder)
-        if last and last[BODY_AT] == UNLOGGED and self.room_bytes < PAGE_BYTES:
-            self.unlogged_s = struct.unpack_from("<I", last, BODY_AT + 1)[0]
-        else:
-            gather(folder)
+    def __init__(
+        self,
+        summary: "Any",
+        unfinished: "Any",
+        page: "Page",
+        rate_hz: int,
+        unfitted: int,
+        room_bytes: int,
+        unlogged_s: int,
+    ) -> None:
+        self._summary = summary
+        self._open = unfinished
+        self.room_bytes = room_bytes
+        self.unlogged_s = unlogged_s
+        self.strides = self.flags = 0
         self.page = page
         self._activity = -1
         self._rate_hz = rate_hz
         self._logged_bits = ~unfitted
         self._cued = self._unsaved_s = self._samples = 0
         self._second_ds = 10 * clock.uptime_s()
-        self._summary = open(folder + "/" + SUMMARY_FILE, "ab")  # noqa: SIM115
-        self._summary.write(bytes(-self._summary.seek(0, 2) % PAGE_BYTES))
-        self._open = open(folder + "/" + _OPEN_FILE, "wb")  # noqa: SIM115
         self._begin_page()
 
     def add(self, frame: "Any") -> None:
@@ -174,14 +142,15 @@ class Log:
             data = self.page.data
             tag = STRIDE_TAG | self._cued | self._activity + 1
             struct.pack_into("<BH", data, at, tag, self.now_ds() - self.page.start_ds)
+            high_bits = 0
             for index in range(STRIDE_SIZE):
                 counts, step = frame[STRIDE + index], STRIDE_STEPS[index]
                 code = max(0, min((counts - STRIDE_LOWEST[index] + (step >> 1)) // step, NO_VALUE - 1))
                 if counts == UNKNOWN:
                     code = NO_VALUE
-                # The twelve low bytes come first, then the high bits in pairs.
                 data[at + 3 + index] = code & 255
-                data[at + 3 + STRIDE_SIZE + (index >> 2)] |= code >> 8 << 2 * (index & 3)
+                high_bits |= code >> 8 << 2 * index
+            struct.pack_into("<HB", data, at + 3 + STRIDE_SIZE, high_bits & 0xFFFF, high_bits >> 16)
             self.strides += 1
 
     def _claim(self, size: int) -> int:

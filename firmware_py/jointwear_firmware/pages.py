@@ -14,6 +14,7 @@ VERSION = const(1)
 PAGE_BYTES = const(476)
 # Magic, version, kind, session, page number, start (0.1 s since power-on), origin, model, end of the body.
 HEADER = "<2sBB4sIII4sH"
+END_AT = const(24)
 BODY_AT = const(26)
 CHECKSUM_AT = const(474)
 
@@ -55,14 +56,8 @@ def checksum(page: ptr8) -> int:
     return crc
 
 
-@micropython.viper
-def _clear(page: ptr8) -> None:
-    for index in range(PAGE_BYTES):
-        page[index] = 0
-
-
 class Page:
-    """The page being filled. Its body is `data[BODY_AT:end]`."""
+    """The page being filled. Its body is `data[BODY_AT:end]`; the rest is left from earlier pages."""
 
     def __init__(self, is_left: bool, model: bytes) -> None:
         self.data = bytearray(PAGE_BYTES)
@@ -71,7 +66,6 @@ class Page:
         self._number = -1
 
     def begin(self, kind: int, start_ds: int) -> None:
-        _clear(self.data)
         self._kind = kind | LEFT_LEG if self.is_left else kind
         self._number += 1
         self.start_ds = start_ds

@@ -1,16 +1,17 @@
 """The standalone job: from the sensors, through the engine, to the log and the vibration pin."""
 
-from .compat import TYPE_CHECKING, const, ticks_diff, ticks_us
-from .errors import DeviceError
-from .frame import EVENTS, GAP, INSOLE_MISSING, STATUS, VIBRATE
-from .log import FOLDER, Log
-from .pages import CAUSES_SHIFT, FIRMWARE_ERROR, WATCHDOG_RESET, Page
-from .sensors import open_rig as open_board_rig
+import sys
+
+from .compat import MICROPYTHON, TYPE_CHECKING, const, ticks_diff, ticks_us
+from .frame import EVENTS, GAP, STATUS, VIBRATE
+from .pages import CAUSES_SHIFT, FIRMWARE_ERROR
 
 if TYPE_CHECKING:
     from typing import Any
 
+    from .log import Log
     from .server import Server
+    from .store import Store
 
 # While catching up after a flash write, the host still gets its turn.
 _SAMPLES_A_STEP = const(10)
@@ -19,49 +20,26 @@ _SAMPLES_A_STEP = const(10)
 class Wear:
     """Allocates nothing while it measures, except to store a new mounting calibration."""
 
-    def __init__(self, server: "Server", open_rig: "Any") -> None:
-        self._store = store = server.store
-        self._wearer = wearer = store.read("wearer")
-        if not wearer:
-            raise DeviceError("the device does not know its wearer. Run `jointwear flash --wearer FILE`.")
-        self.engine = engine = server.engine(wearer)
-        if engine.spec["kind"] != "stream":
-            raise DeviceError("a published method's bundle only replays. Flash one from `jointwear train`.")
+    def __init__(self, store: "Store", engine: "Any", rig: "Any", log: "Log") -> None:
+        self._store = store
+        self.engine = engine
+        self._rig = rig
+        self.log = log
+        self.recorder: Any = None
         self._rate_hz = round(engine.spec["rate_hz"])
         self._revision = engine.mounting.revision
-        self._recorder: Any = None
         self._samples = self._seconds = self._step_us_max = self._write_us_max = self._vibrating = 0
-        page = Page(wearer["side"] == "left", bytes.fromhex(server.slots.state["active"]["digest"][:8]))
-        self._rig = rig = open_rig(store, self._rate_hz)
-        try:
-            unfitted = rig.absent | (0 if wearer.get("mass_kg") else INSOLE_MISSING)
-            self._log = Log(store.path(FOLDER), page, self._rate_hz, unfitted)
-        except BaseException:
-            rig.close()
-            raise
-        if rig.watchdog.has_fired:
-            self._log.flags |= WATCHDOG_RESET
 
     def step(self) -> int:
         """Work off the samples that are due, and return the milliseconds until the next."""
         try:
             return self._work()
         except Exception:
-            self._log.note(FIRMWARE_ERROR)
+            self.log.note(FIRMWARE_ERROR)
             raise
 
-    def record(self, seconds: int) -> None:
-        """Also keep the raw samples of the next seconds."""
-        from .recorder import Recorder
-
-        if self._recorder:
-            raise DeviceError("the device is already recording. Wait, or end it with `jointwear pull`.")
-        settings = {name: self._wearer.get(name) for name in ("axes", "mass_kg", "height_m")}
-        settings["rate_hz"] = self._rate_hz
-        self._recorder = Recorder(self._store.path(FOLDER), self._log, seconds, settings)
-
     def status(self) -> "dict[str, Any]":
-        log = self._log
+        log = self.log
         status = {
             "samples": self._seconds * self._rate_hz + self._samples,
             "strides": log.strides,
@@ -70,7 +48,7 @@ class Wear:
             "log_room_bytes": max(0, log.room_bytes),
             "log_full": log.is_full,
             "unlogged_s": log.unlogged_s,
-            "recording_left_s": self._recorder.samples_left / self._rate_hz if self._recorder else 0,
+            "recording_left_s": self.recorder.samples_left / self._rate_hz if self.recorder else 0,
         }
         status.update(self._rig.status())
         return status
@@ -79,11 +57,11 @@ class Wear:
         try:
             self._rig.close()
         finally:
-            self._log.close()
+            self.log.close()
             self._stop_recording()
 
     def _work(self) -> int:
-        rig, engine, log = self._rig, self.engine, self._log
+        rig, engine, log = self._rig, self.engine, self.log
         frame = engine.frame
         for _ in range(_SAMPLES_A_STEP):
             started_us = ticks_us()
@@ -97,9 +75,9 @@ class Wear:
             if frame[STATUS] != rig.absent:
                 self._note_fault(frame[STATUS])
             log.add(frame)
-            if self._recorder:
-                self._recorder.add(frame)
-                if not self._recorder.samples_left:
+            if self.recorder:
+                self.recorder.add(frame)
+                if not self.recorder.samples_left:
                     self._stop_recording()
             self._samples += 1
             if self._samples == self._rate_hz:
@@ -110,8 +88,8 @@ class Wear:
 
     def _note_fault(self, status: int) -> None:
         if status & GAP:
-            self._log.skip(self._rig.gap_ms)
-        self._log.flags |= self._rig.causes() << CAUSES_SHIFT
+            self.log.skip(self._rig.gap_ms)
+        self.log.flags |= self._rig.causes() << CAUSES_SHIFT
 
     def _each_second(self) -> None:
         self._samples = 0
@@ -120,15 +98,21 @@ class Wear:
         mounting = self.engine.mounting
         if mounting.revision != self._revision:
             self._revision = mounting.revision
-            self._wearer["calibration"] = mounting.calibration()
-            self._store.write("wearer", self._wearer)
+            wearer = self._store.read("wearer")
+            wearer["calibration"] = mounting.calibration()
+            self._store.write("wearer", wearer)
 
     def _stop_recording(self) -> None:
-        recorder, self._recorder = self._recorder, None
+        recorder, self.recorder = self.recorder, None
         if recorder:
             recorder.close()
 
 
 def start(server: "Server", open_rig: "Any" = None) -> Wear:
     """`open_rig(store, rate_hz)` gives the sensors; by default, those of a MicroPython board."""
-    return Wear(server, open_rig or open_board_rig)
+    from .opening import open_parts
+
+    if MICROPYTHON:
+        del sys.modules["jointwear_firmware.opening"]
+        delattr(sys.modules["jointwear_firmware"], "opening")
+    return Wear(server.store, *open_parts(server, open_rig))

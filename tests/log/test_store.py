@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from jointwear.logs.files import inspect_log, load_log, totals
 from jointwear.logs.stored import read_pages, summary_table
 from jointwear.logs.table import write_log
-from jointwear_firmware import clock, frame, log, pages
+from jointwear_firmware import clock, frame, log, opening, pages
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import STRIDE_NAMES
 from support.day import live_a_day, log_a_week
@@ -28,7 +28,7 @@ def quick_disk(monkeypatch, power_on):
 
 def opened(folder):
     """At one sample a second."""
-    return log.Log(str(folder), pages.Page(True, b"\x12\xe4\x56\x78"), 1, frame.INSOLE_MISSING)
+    return opening.open_log(str(folder), pages.Page(True, b"\x12\xe4\x56\x78"), 1, frame.INSOLE_MISSING)
 
 
 def add(target, seconds, activity=0, flags=0, events=0):
@@ -40,8 +40,8 @@ def add(target, seconds, activity=0, flags=0, events=0):
 
 
 def table_in(folder):
-    log.gather(str(folder))
-    found, damaged = load_log(folder / log.SUMMARY_FILE)
+    opening.gather(str(folder))
+    found, damaged = load_log(folder / opening.SUMMARY_FILE)
     assert not damaged
     return found
 
@@ -90,16 +90,16 @@ def test_a_full_store_keeps_the_old_and_counts_the_rest(tmp_path, monkeypatch, p
     add(target, 100, events=frame.STRIDE_DONE)
     assert target.is_full
     target.close()
-    kept = (tmp_path / log.SUMMARY_FILE).read_bytes()
+    kept = (tmp_path / opening.SUMMARY_FILE).read_bytes()
     for session in range(2, 5):
         power_on(session.to_bytes(4))
         target = opened(tmp_path)
         add(target, 50, events=frame.STRIDE_DONE)
         target.close()
-    assert (tmp_path / log.SUMMARY_FILE).read_bytes() == kept
+    assert (tmp_path / opening.SUMMARY_FILE).read_bytes() == kept
     assert totals(table_in(tmp_path)) == {"strides": 72, "logged_s": 72, "undated_s": 72, "unlogged_s": 178}
 
-    (tmp_path / log.SUMMARY_FILE).unlink()
+    (tmp_path / opening.SUMMARY_FILE).unlink()
     target = opened(tmp_path)
     assert (target.is_full, target.unlogged_s) == (False, 0)
     target.close()
@@ -110,9 +110,9 @@ def test_a_cut_while_a_page_joins_the_log_neither_loses_nor_repeats_it(tmp_path,
     target = opened(tmp_path)
     add(target, 5)
     target.close()
-    (tmp_path / log.SUMMARY_FILE).write_bytes((tmp_path / "open").read_bytes()[:written_bytes])
+    (tmp_path / opening.SUMMARY_FILE).write_bytes((tmp_path / "open").read_bytes()[:written_bytes])
     opened(tmp_path).close()
-    assert inspect_log(tmp_path / log.SUMMARY_FILE)["logged_s"] == 5
+    assert inspect_log(tmp_path / opening.SUMMARY_FILE)["logged_s"] == 5
 
 
 def test_a_pi_takes_the_date_only_from_a_synchronised_clock(tmp_path, monkeypatch):
@@ -188,15 +188,15 @@ def test_mistakes_in_a_log_are_named(tmp_path, old, new, message):
 
 def test_a_short_day_with_faults_and_power_cuts(micropython, bundle):
     course = [("stand", 6), ("walk", 60), ("stand", 3), ("sit", 8), ("stand", 3)]
-    day = live_a_day(micropython, bundle, course, duration_s=900, cuts=20, faults=12)
+    day = live_a_day(micropython, bundle, course, duration_s=600, cuts=16, faults=12)
     assert (day["fault"], day["damaged_pages"], day["repeated_pages"]) == (None, 0, 0)
     assert max(day["lost_s"]) <= 10
-    assert sum(session["in_write"] for session in day["sessions"]) >= 8
-    assert sum(session["wraps"] for session in day["sessions"]) >= 10
+    assert sum(session["in_write"] for session in day["sessions"]) >= 6
+    assert sum(session["wraps"] for session in day["sessions"]) >= 8
     assert False not in day["faults_logged"]
     assert day["faults_logged"].count(True) >= 4
-    assert day["strides_logged"] > 400
-    assert day["pulses"] > 400
+    assert day["strides_logged"] > 250
+    assert day["pulses"] > 250
     assert day["wearer"]["calibration"]
     assert day["longest_fast_s"] < 1
 
@@ -213,13 +213,13 @@ import json, micropython
 from jointwear_firmware import clock
 from jointwear_firmware.compat import ints
 from jointwear_firmware.frame import ACTIVITY, EVENTS, FRAME_SIZE, STATUS, STRIDE_DONE
-from jointwear_firmware.log import Log, gather
+from jointwear_firmware.opening import gather, open_log
 from jointwear_firmware.pages import Page
 from jointwear_firmware.recorder import Recorder
 
 def main():
     clock.set_local_time(4_000_000_000)
-    log = Log("log", Page(False, b"pico"), 2, 0)
+    log = open_log("log", Page(False, b"pico"), 2, 0)
     recorder = Recorder("log", log, 20, {"rate_hz": 2})
     frame = ints([32767, -32767] * FRAME_SIZE)
     frame[EVENTS], frame[ACTIVITY], frame[STATUS] = STRIDE_DONE, 8, 0

@@ -8,7 +8,7 @@ from .. import clock
 from ..compat import TYPE_CHECKING, const
 from ..errors import DeviceError
 from ..frame import RESULT
-from ..log import FOLDER, gather
+from ..opening import FOLDER, gather
 
 if TYPE_CHECKING:
     from typing import Any
@@ -43,7 +43,14 @@ def live(server: "Server", payload: bytes) -> "Any":
 
 
 def record(server: "Server", payload: bytes) -> None:
-    _job(server).record(json.loads(payload))
+    from ..recorder import Recorder
+
+    job, wearer = _job(server), server.store.read("wearer")
+    if job.recorder:
+        raise DeviceError("the device is already recording. Wait, or end it with `jointwear pull`.")
+    settings = {name: wearer.get(name) for name in ("axes", "mass_kg", "height_m")}
+    settings["rate_hz"] = round(job.engine.spec["rate_hz"])
+    job.recorder = Recorder(server.store.path(FOLDER), job.log, json.loads(payload), settings)
 
 
 def begin(server: "Server", payload: bytes) -> "Any":

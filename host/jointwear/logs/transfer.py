@@ -20,7 +20,7 @@ from jointwear.recording import write_recording
 from jointwear.tables import open_table
 from jointwear_edge.files import write_atomic
 from jointwear_firmware.errors import CheckError, DeviceError, InputError
-from jointwear_firmware.log import SUMMARY_FILE
+from jointwear_firmware.opening import SUMMARY_FILE
 from jointwear_hil.clock import set_clock
 from jointwear_hil.link import Link
 from jointwear_hil.targets import connect

@@ -101,7 +101,5 @@ def read_sources(paths: Sequence[Path], bundle: Bundle) -> Sources:
                 _add_recording(sources, path, bundle, advance)
     people = sorted({meta.subject for meta in sources.metas.values() if meta.subject})
     if len(people) > 1:
-        raise InputError(
-            f"the recordings are of {len(people)} people ({', '.join(people[:3])}). A report is of one: give theirs."
-        )
+        raise InputError(f"the recordings are of {len(people)} people ({', '.join(people[:3])}). Give one's.")
     return sources

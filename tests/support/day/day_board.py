@@ -1,5 +1,7 @@
 """Run by MicroPython: the whole firmware lives through plan.json on LittleFS, and says what it saw."""
 
+# ruff: noqa: PTH102, PTH123
+
 import json
 import os
 import random
@@ -107,16 +109,16 @@ def live(plan, flash, board):
 
 
 def walk_a_week(plan, flash):
-    """The log alone, at one frame a second: a stride in each second of walking, and a restart each morning."""
+    """The log alone, at one frame a second, with a restart each morning."""
     from jointwear_firmware.compat import ints
-    from jointwear_firmware.log import Log
+    from jointwear_firmware.opening import open_log
     from jointwear_firmware.pages import Page
 
     values = ints(FRAME_SIZE)
     day_s, strides, change_s = plan["week"]["day_s"], plan["week"]["strides"], plan["week"]["change_s"]
     for _ in range(plan["week"]["days"]):
         flash.mount()
-        log = Log(FOLDER + "/log", Page(False, b"week"), 1, 0)
+        log = open_log(FOLDER + "/log", Page(False, b"week"), 1, 0)
         for second in range(day_s):
             values[EVENTS] = STRIDE_DONE if second * strides % day_s < strides else 0
             values[ACTIVITY] = second // change_s % 9
@@ -140,7 +142,7 @@ def main():
         seen["sessions"] = live(plan, flash, board)
         seen["longest_fast_s"], seen["pulses"] = board.longest_fast_us / 1e6, board.pulses
 
-    from jointwear_firmware.log import gather
+    from jointwear_firmware.opening import gather
     from jointwear_firmware.store import Store
 
     flash.mount()

@@ -22,7 +22,7 @@ class Feedback:
                 raise InputError("The feedback settings come from a newer jointwear. Update this one.")
             self._source = ESTIMATES + ESTIMATE_NAMES.index(settings["estimate"])
             self._threshold = settings["above_counts"]
-            self._rate_hz = round(spec["rate_hz"])
+            self._rate_hz = spec["rate_hz"]
             self._pulse_samples = max(1, settings["pulse_ms"] * self._rate_hz // 1000)
             self._pulse_left = self._rest_left = 0
 

@@ -17,7 +17,10 @@ from .frame import (
     TOE_OFF,
     UNCALIBRATED,
 )
-from .names import ACTIVITIES
+
+# In ACTIVITIES, those with steps come first; -1, for unknown, counts among them.
+_RUN = const(1)
+_STAIRS_DOWN = const(3)
 
 # Loads, in thousandths of body weight above what the insole reads in the air.
 _LOADED = const(100)
@@ -27,6 +30,8 @@ _FLOOR_CREEP_PER_S = const(20)
 
 _LEAST_SWING = const(60 * GYR_PER_DPS)
 _LEAST_TROUGH = const(40 * GYR_PER_DPS)
+_RUNNER_LIFTS = const(100 * GYR_PER_DPS)
+
 _STANCE = const(0)
 _LIFTED = const(1)
 _SWING = const(2)
@@ -63,7 +68,8 @@ class _ShankEvents:
     """The shank turns forward in swing, with a trough of backward rate on either side.
 
     The heel strikes at the bottom of the trough after swing. The toe leaves as the rate starts to
-    climb out of the one before. `age` is the number of samples since the event that `step` returned.
+    climb out of the one before; a runner's as it starts to fall into it. `age` is the number of samples
+    since the event that `step` returned.
     """
 
     def __init__(self, rate_hz: int, look_ahead: int) -> None:
@@ -73,12 +79,12 @@ class _ShankEvents:
 
     def restart(self) -> None:
         self._phase = _STANCE
-        self._peak = self._trough = self.age = 0
+        self._peak = self._trough = self._crest = self.age = 0
         # The first stride counts as a long one, and it may begin with the foot taking weight.
         self._since_strike = self._rate_hz
         self._loading = self._rate_hz * 5 // 4
 
-    def step(self, rate: int) -> int:
+    def step(self, rate: int, running: bool) -> int:
         phase = self._phase
         if self._since_strike < 2 * self._rate_hz:
             self._since_strike += 1
@@ -94,7 +100,7 @@ class _ShankEvents:
                 self.age = 0
         elif phase == _LANDING:
             self.age += 1
-            if rate >= self._trough or self.age * 100 > 6 * self._rate_hz:
+            if rate >= self._trough or self.age * 100 > (3 if running else 6) * self._rate_hz:
                 # Taking weight shakes the shank for about this long.
                 self._loading = min(self._since_strike, self._rate_hz * 5 // 4) * 28 // 100
                 self._phase = _STANCE
@@ -113,6 +119,12 @@ class _ShankEvents:
             if self.age * 2 > self._rate_hz:
                 self._phase = _STANCE
                 self._trough = 0
+        elif running:
+            if 7 * self._since_strike < self._rate_hz or rate > self._crest:
+                self._crest = rate
+            elif rate < self._crest - _RUNNER_LIFTS:
+                self._phase, self.age = _LIFTED, 0
+                return TOE_OFF
         elif self._since_strike > self._loading:
             return self._late_stance(rate)
         return 0
@@ -139,10 +151,6 @@ class Gait:
         self._shank = _ShankEvents(spec["rate_hz"], self._delay)
         self._strikes_unfelt = 0
         self._event = self._wait = 0
-        # The last entry serves -1, for an activity that is not known.
-        self._has_steps = [name in ("walk", "run", "stairs_up", "stairs_down") for name in ACTIVITIES] + [
-            True
-        ]
 
     def step(self, frame: list) -> None:
         flags = frame[FLAGS]
@@ -150,7 +158,7 @@ class Gait:
         if flags & (SHANK_MISSING | UNCALIBRATED | GAP):
             self._shank.restart()
         else:
-            event = self._shank.step(frame[BODY + SHANK + GYR + 2])
+            event = self._shank.step(frame[BODY + SHANK + GYR + 2], frame[ACTIVITY] == _RUN)
         age = self._shank.age
         if flags & (INSOLE_MISSING | GAP):
             self._insole.restart()
@@ -170,6 +178,6 @@ class Gait:
         if self._wait > 0:
             self._wait -= 1
         elif self._event:
-            if self._has_steps[frame[ACTIVITY]]:
+            if frame[ACTIVITY] <= _STAIRS_DOWN:
                 frame[EVENTS] |= self._event
             self._event = 0

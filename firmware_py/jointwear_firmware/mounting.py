@@ -1,5 +1,6 @@
 """From the sensors' own axes to those of a right leg's segments, without gyroscope bias."""
 
+from .calibration import SETTLED_BLOCKS
 from .calibration.vectors import ONE, ONE_BITS
 from .compat import TYPE_CHECKING, const, ints, micropython, ptr32
 from .frame import (
@@ -16,7 +17,7 @@ from .frame import (
 from .stillness import WATCH_HZ, Stillness
 
 if TYPE_CHECKING:
-    from .calibration.calibrator import Calibrator
+    from .calibration import Calibrator
 
 _BOTH = const(THIGH_MISSING | SHANK_MISSING)  # a sensor's bit is that of its missing flag
 # The table has a rotation for each of a sample's four vectors, then the rest.
@@ -44,7 +45,7 @@ class Mounting:
         for sensor in range(2):
             self._place(sensor, ((ONE, 0, 0), (0, ONE, 0), (0, 0, ONE)))
         if not self.settled:
-            from .calibration.calibrator import Calibrator
+            from .calibration import Calibrator
 
             calibrator = Calibrator(self._stillness, self._mirror, wearer.get("calibration"))
             self._calibrator = calibrator
@@ -93,7 +94,7 @@ class Mounting:
             calibrator.replaced = False
         self._table[_UNKNOWN] = _BOTH if calibrator.replaced else _BOTH & ~calibrator.known
         self._table[_SWAPPED] = calibrator.swapped
-        self.settled = calibrator.is_settled()
+        self.settled = calibrator.blocks >= SETTLED_BLOCKS
         self.revision = calibrator.revision
 
     def _place(self, sensor: int, axes: tuple) -> None:

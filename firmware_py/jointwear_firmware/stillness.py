@@ -1,6 +1,6 @@
 """Noticing that the leg is still, and learning the gyroscopes' bias while it is."""
 
-from .compat import const, ints, micropython, ptr32
+from .compat import const, ints
 from .frame import ACC_PER_G, GYR, GYR_PER_DPS, IMU_SIZE, RAW, SHANK
 
 WATCH_HZ = const(25)  # mounting needs no more than this of the samples
@@ -13,49 +13,35 @@ _MOST_BIAS = const(25 * GYR_PER_DPS)
 _BIAS_WINDOWS = const(16)
 _BIAS_STEP = const(2 * GYR_PER_DPS * _WINDOW)
 
-# The state: the first reading of the window, then these.
-_LIMITS = const(12)
-_COUNT = const(24)
-
 
 class Stillness:
     """`episode` holds the sums of the latest rest's readings, and `windows` its length so far."""
 
     def __init__(self) -> None:
-        self._state = ints([0] * IMU_SIZE + ([_ACC_SPREAD] * 3 + [_GYR_SPREAD] * 3) * 2 + [0])
+        self._first = ints(IMU_SIZE)
         self._bias_sums = ints(IMU_SIZE)
         self._bias_windows = [0, 0]
         self._sums = ints(IMU_SIZE)
         self.episode = ints(IMU_SIZE)
         self.bias = ints(IMU_SIZE)  # laid out as a sample; 0 for the accelerometers
-        self.windows = 0
+        self.restart()
 
     def restart(self) -> None:
-        self._state[_COUNT] = self.windows = 0
+        self._count = self.windows = 0
 
-    def assume(self, sensor: int, bias: list) -> None:
-        """Start from a stored bias, which the first rest replaces."""
-        for i in range(3):
-            self.bias[sensor * SHANK + GYR + i] = bias[i]
-
-    @micropython.viper
-    def add(self, frame: ptr32) -> bool:
+    def add(self, frame: list) -> bool:
         """True when this sample completes a still window."""
-        s = ptr32(self._state)
-        sums = ptr32(self._sums)
-        count = s[_COUNT]
+        first, sums, count = self._first, self._sums, self._count
         for i in range(IMU_SIZE):
-            value = frame[RAW + i]
-            if count == 0:
-                s[i] = value
-                sums[i] = value
-            elif value - s[i] > s[_LIMITS + i] or s[i] - value > s[_LIMITS + i]:
+            if not count:
+                first[i] = sums[i] = frame[RAW + i]
+            elif abs(frame[RAW + i] - first[i]) > (_ACC_SPREAD if i % SHANK < GYR else _GYR_SPREAD):
                 self.restart()
                 return False
             else:
-                sums[i] += value
-        s[_COUNT] = (count + 1) % _WINDOW
-        return count + 1 == _WINDOW
+                sums[i] += frame[RAW + i]
+        self._count = (count + 1) % _WINDOW
+        return not self._count
 
     def learn(self, sensors: int) -> bool:
         """Take a still window of `sensors` (a bit each). False if it was a steady turn, not rest."""

@@ -7,7 +7,7 @@ ONE = const(1 << ONE_BITS)
 
 
 def vector() -> list:
-    return ints(3)
+    return ints((0, 0, 0))
 
 
 @micropython.viper

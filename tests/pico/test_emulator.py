@@ -77,7 +77,8 @@ def test_a_hard_fault_is_reported(uf2):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_an_idle_board_rests_and_does_not_outlive_its_owner(uf2):
-    code = "from jointwear_hil.pico import *\nwith EmulatedPico() as p: print(p._process.pid, flush=True); input()"
+    code = "from jointwear_hil.pico import *\n"
+    code += "with EmulatedPico() as p: print(p._process.pid, flush=True); input()"
     with subprocess.Popen(
         [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE
     ) as owner:

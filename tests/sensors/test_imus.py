@@ -47,9 +47,7 @@ def test_samples_are_the_legs_motion(chip, rate_hz, walk):
 def test_a_real_walk_comes_through(chip, shared_data):
     wearing = Wearing(wired(chip, chip, "ads1115"), next(with_insoles(shared_data)))
     wearing.run(2)
-    times_s, samples = wearing.run(8)
-    within = (times_s % wearing.board.duration_s > 0.05) & (-times_s % wearing.board.duration_s > 0.05)
-    times_s, samples = times_s[within], samples[within]
+    times_s, samples = wearing.run_once_through()
     assert not samples[:, STATUS].any()
     for place in ("thigh", "shank"):
         acc_g, gyr_dps = wearing.imu_error(place, times_s, samples)

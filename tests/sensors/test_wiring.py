@@ -16,7 +16,8 @@ PI = 'board = "raspberry-pi"\n'
 
 # As the first release stored them on a device.
 STORED_WIRING = """{"version": 1, "board": "pico", "node": null, "vibration_pin": null, "thigh": null,
-"buses": [{"khz": 400, "id": 0, "sda": 4, "scl": 5}], "shank": {"chip": "icm42688p", "address": 104, "bus": 0},
+"buses": [{"khz": 400, "id": 0, "sda": 4, "scl": 5}],
+"shank": {"chip": "icm42688p", "address": 104, "bus": 0},
 "insole": {"chip": "ads1115", "cells": [0, 1, 2, 3], "address": 72, "bus": 0}}"""
 STORED_CALIBRATION = """{"version": 1, "zero": 164, "loaded": 5284, "force_n": 750,
 "cells": {"chip": "ads1115", "cells": [0, 1, 2, 3], "address": 72, "bus": 0}}"""

@@ -66,6 +66,13 @@ class Wearing:
             self.board.now_us += 50 + 1000 * self.rig.wait_ms()
         return np.array(times_s), np.array(rows).reshape(-1, frame.SAMPLE_SIZE)
 
+    def run_once_through(self):
+        """One loop of the recording, but for the jump from its end to its start."""
+        loop_s = self.board.duration_s
+        times_s, samples = self.run(loop_s)
+        within = (times_s % loop_s > 0.05) & (-times_s % loop_s > 0.05)
+        return times_s[within], samples[within]
+
     def imu_error(self, place, times_s, samples):
         """Root mean square, in g and in deg/s."""
         at = frame.THIGH if place == "thigh" else frame.SHANK

@@ -31,7 +31,8 @@ def run(server, port, times_us):
         started_us = time.ticks_us()
         server.turn()
         busy_us += time.ticks_diff(time.ticks_us(), started_us)
-        assert server.job is job, server.store.read("fault")
+        if server.job is not job:
+            raise RuntimeError(server.store.read("fault"))
         count = min((job._samples - before) % job._rate_hz, len(times_us) - done)
         for _ in range(count):
             times_us[done] = busy_us // count
@@ -47,7 +48,8 @@ def main():
     port = Port()
     server = Server(port, boot.FOLDER, load_engine, wear.start, 8192)
     server.boot()
-    assert server.job, server.store.read("fault")
+    if not server.job:
+        raise RuntimeError(server.store.read("fault"))
     run(server, port, array("i", range(plan["warm_up"])))
     gc.collect()
     heap_bytes = gc.mem_alloc()

@@ -8,8 +8,8 @@ from .sensor import BAD_DATA, FROZEN, RETRY_US, Sensor
 if TYPE_CHECKING:
     from typing import Any
 
-# A set-up step is four bytes: register, mask, value and wait_ms. It writes `value` to the bits in `mask`, then waits;
-# with EXPECT for the wait, it checks those bits instead.
+# A set-up step is four bytes: register, mask, value and wait_ms. It writes `value` to the bits in
+# `mask`, then waits; with EXPECT for the wait, it checks those bits instead.
 EXPECT = const(0xFF)
 ALL = const(0xFF)
 

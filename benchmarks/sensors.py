@@ -1,0 +1,51 @@
+"""What each driver does to real walks, on fake chips whose clocks are up to 4% off.
+
+Run from the repository: python -m benchmarks.sensors $JOINTWEAR_DATA
+"""
+
+import argparse
+import sys
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from jointwear.recording import Recording
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from support.sampling import Wearing, wired, with_insoles
+
+RIGS = (("lsm6dsox", "ads1115"), ("mpu6050", "adc"), ("icm42688p", "ads1115"))
+EVERY = 8
+SETTLING_S = 3
+
+
+def errors(imu: str, converter: str, walk: Recording, clock_ratio: float) -> tuple[float, ...]:
+    wearing = Wearing(wired(imu, imu, converter), walk, clock_ratios={"shank": clock_ratio})
+    wearing.run(SETTLING_S)
+    times_s, samples = wearing.run_once_through()
+    return (
+        *wearing.imu_error("shank", times_s, samples),
+        wearing.force_error_n(times_s, samples),
+        abs(wearing.lateness_ms("shank", times_s, samples)),
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    walks = list(islice(with_insoles(parser.parse_args().data), 0, None, EVERY))
+    print(f"{len(walks)} walks\n")
+    print("| Chips | Acceleration, g | Angular rate, deg/s | Force, N | Worst timing, ms |")
+    print("|---|---|---|---|---|")
+    for imu, converter in RIGS:
+        ratios = np.linspace(0.96, 1.04, len(walks))
+        rows = np.array([errors(imu, converter, *case) for case in zip(walks, ratios, strict=True)])
+        acc_g, gyr_dps, force_n, _ = rows.mean(axis=0)
+        print(
+            f"| {imu}, {converter} | {acc_g:.3f} | {gyr_dps:.1f} | {force_n:.1f} | {rows[:, 3].max():.1f} |"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -50,7 +50,7 @@ class Server:
         self.max_payload = max_payload
         self.runtime = runtime
         self.job: Any = None
-        # What a replay or an upload keeps between requests, while the job is paused. It has `close()`.
+        # What a command keeps between requests while the job is paused. It is closed, if it can be.
         self.session: Any = None
         self._stream = stream
         self._start_job = start_job
@@ -106,11 +106,13 @@ class Server:
         elif self._resume_at is not None and ticks_diff(ticks_ms(), self._resume_at) >= 0:
             self.resume()
             return
-        data = self._stream.read(wait_ms)
-        if data:
-            for version, kind, number, body in self._receiver.feed(data):
-                if kind == REQUEST:
-                    self._serve(version, number, body)
+        try:
+            data = self._stream.read(wait_ms)
+            if data:
+                self._receive(data)
+        except MemoryError:
+            # The frame is lost, and the host will send it again.
+            self._receiver = Receiver(self.max_payload)
 
     def run(self) -> None:
         """Serve until interrupted, and leave the job stopped."""
@@ -123,13 +125,18 @@ class Server:
 
     def _end_session(self) -> None:
         session, self.session = self.session, None
-        if session:
+        if hasattr(session, "close"):
             session.close()
 
     def _job_failed(self, error: Exception) -> None:
         self.pause()
         self.store.record_fault(describe(error))
         self._resume_at = ticks_add(ticks_ms(), _RESTART_MS)
+
+    def _receive(self, data: bytes) -> None:
+        for version, kind, number, body in self._receiver.feed(data):
+            if kind == REQUEST:
+                self._serve(version, number, body)
 
     def _serve(self, version: int, number: int, body: bytes) -> None:
         # A request sent again gets the same reply, and is not carried out twice.
@@ -146,7 +153,7 @@ class Server:
                 self._last_reply = encode(kind, number, describe(error).encode())
             self._last_number = number
         self._stream.write(self._last_reply)
-        if self.session and self._resume_at is not None:
+        if self.session is not None and self._resume_at is not None:
             self._resume_at = ticks_add(ticks_ms(), _ABANDONED_MS)
 
     def _carry_out(self, body: bytes) -> bytes:

@@ -56,14 +56,15 @@ class Store:
 
     def record_fault(self, text: str) -> None:
         """Keep the last fault. One that repeats is not written again, which spares the flash."""
-        import time
+        from .clock import origin_s, uptime_s
 
         try:
             last = self.read("fault")
         except InputError:
             last = None
         if not last or last.get("text") != text:
+            local_s = origin_s() + uptime_s() if origin_s() else None
             try:
-                self.write("fault", {"version": STORE_VERSION, "text": text, "at": time.gmtime()[:6]})
+                self.write("fault", {"version": STORE_VERSION, "text": text, "local_s": local_s})
             except OSError:
                 pass  # A full store must not turn one fault into a second.

@@ -19,7 +19,7 @@ from jointwear_hil.replay import Replay, replay
 Progress = Callable[[str, float], AbstractContextManager[Callable[[float], None]]]
 
 _DIGEST_BYTES = 32
-_HELLO_TIMEOUT_S = 3.0
+_HELLO_TIMEOUT_S = 5.0
 _BOOT_TIMEOUT_S = 15.0
 _TRIAL_TIMEOUT_S = 120.0
 
@@ -83,19 +83,14 @@ class Device:
         content = bundle.to_bytes() if greeting["runtime"] is None else bundle.for_microcontroller()
         model = {"name": name, "size": len(content), "digest": content[-_DIGEST_BYTES:].hex()}
         active = self.link.call("update.active", timeout_s=_BOOT_TIMEOUT_S)
-        if not active or active["digest"] != model["digest"]:
-            with self.paused():
-                self._upload(model, content, greeting["max_payload"] // 4)
-        self.configure(wearer=wearer, wiring=wiring)
-
-    def configure(
-        self, *, wearer: dict[str, Any] | None = None, wiring: dict[str, Any] | None = None
-    ) -> None:
-        """Store settings, and restart the standalone job with them."""
+        is_new = not active or active["digest"] != model["digest"]
         settings = {name: value for name, value in (("wearer", wearer), ("wiring", wiring)) if value}
-        if settings:
-            with self.paused():
+        with self.paused():
+            # Settings first, as the trial runs with the stored wearer.
+            if settings:
                 self.link.call("device.configure", settings)
+            if is_new:
+                self._upload(model, content, greeting["max_payload"] // 4)
 
     def rollback(self) -> None:
         """Exchange the active model and the one before it."""

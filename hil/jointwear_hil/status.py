@@ -1,9 +1,7 @@
 """A device's status in words."""
 
+import time
 from typing import Any
-
-# Without a battery a board's clock starts at a default date, which is before this.
-_FIRST_REAL_YEAR = 2025
 
 
 def _model(model: dict[str, Any] | None) -> str:
@@ -23,9 +21,9 @@ def _settings(settings: dict[str, Any] | None, names: tuple[str, ...]) -> str:
 def _fault(fault: dict[str, Any] | None) -> str:
     if not fault:
         return "none"
-    if fault.get("at", [0])[0] < _FIRST_REAL_YEAR:
+    if not fault.get("local_s"):
         return fault["text"]
-    return "{} ({}-{:02}-{:02} {:02}:{:02}:{:02})".format(fault["text"], *fault["at"])
+    return f"{fault['text']} (first at {time.strftime('%Y-%m-%d %H:%M:%S', time.gmtime(fault['local_s']))})"
 
 
 def describe(status: dict[str, Any]) -> str:

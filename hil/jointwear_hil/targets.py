@@ -34,7 +34,7 @@ _CURES = {
 
 def find_port() -> str:
     """The port of the only board that is plugged in."""
-    ports = sorted(list_ports.comports())
+    ports = sorted(list_ports.comports(), key=lambda port: port.device)
     fitting = [p for p in ports if p.vid in _BOARD_VENDORS] or [p for p in ports if p.vid in _BRIDGE_VENDORS]
     if not fitting:
         raise DeviceError("no board found. Plug one in with a data cable, or name it with --port.")

@@ -19,8 +19,10 @@ _SETTINGS = ("wearer", "wiring")
 
 def heap_bytes() -> "int | None":
     """All that is live on the heap, loaded code included. CPython has no such figure."""
+    if not MICROPYTHON:
+        return None
     gc.collect()
-    return gc.mem_alloc() if MICROPYTHON else None
+    return gc.mem_alloc()
 
 
 def hello(server: "Server", payload: bytes) -> "Any":

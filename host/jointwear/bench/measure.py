@@ -71,5 +71,5 @@ def measure(device: Device, bundle: Bundle | Path | str | None = None) -> Figure
 def _standalone_status(device: Device, wearer: dict[str, Any], bundle: Bundle) -> dict[str, Any]:
     # The emulated Pico is ours to wire up. A real board's settings are its owner's.
     if device.target == "pico" and bundle.spec["kind"] == "stream":
-        device.configure(wearer=wearer | {"axes": "sensor"}, wiring=_KNEE_SLEEVE)
+        device.flash(bundle, wearer=wearer | {"axes": "sensor"}, wiring=_KNEE_SLEEVE)
     return device.status()

@@ -58,12 +58,11 @@ class Activity:
             choice = -1
         elif frame[CLASSIFY]:
             bits = state[_SMOOTHING_BITS] if choice >= 0 else 0
-            best = index = 0
-            while index < _CLASSES:
+            best = 0
+            for index in range(_CLASSES):
                 state[index] += (frame[SCORES + index] - state[index]) >> bits
                 if state[index] > state[best]:
                     best = index
-                index += 1
             if choice < 0 or state[best] > state[choice] + state[_MARGIN]:
                 choice = best
         state[_CHOICE] = choice

@@ -45,10 +45,8 @@ class Estimates:
             state[_WAIT] -= 1
             frame[FLAGS] |= SETTLING
         withheld = frame[FLAGS] & (SETTLING | UNFAMILIAR | UNTRAINED)
-        index = 0
-        while index < ESTIMATE_SIZE:
+        for index in range(ESTIMATE_SIZE):
             place = state[index]
             frame[ESTIMATES + index] = frame[place] if place and not withheld else UNKNOWN
-            index += 1
         if frame[ESTIMATES + KNEE_FLEXION] == UNKNOWN:
             frame[ESTIMATES + KNEE_FLEXION] = frame[POSTURE_KNEE]

@@ -18,11 +18,8 @@ class Features:
     def step(self, frame: ptr32) -> None:
         table = ptr32(self._table)
         at = 2
-        feature = table[0]
-        end = table[1]
-        while feature < end:
+        for feature in range(table[0], table[1]):
             value = frame[table[at]]
             value = 0 if value == ABSENT else (value * table[at + 1] + table[at + 2]) >> GAIN_BITS
             frame[feature] = 127 if value > 127 else -128 if value < -128 else value
-            feature += 1
             at += 3

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 COEFFICIENT_BITS = const(14)
 FULL_SCALE = const(32767)
+_LOWEST = const(-FULL_SCALE)
+_FRACTION = const((1 << COEFFICIENT_BITS) - 1)
 
 
 def scaled(value: "float | None", factor: int) -> int:
@@ -39,15 +41,13 @@ class Sources:
     def step(self, frame: ptr32) -> None:
         has_thigh = 0 if frame[FLAGS] & THIGH_MISSING else 1000
         has_shank = 0 if frame[FLAGS] & SHANK_MISSING else 1000
-        channel = 0
-        while channel < IMU_SIZE:
+        for channel in range(IMU_SIZE):
             value = frame[BODY + channel]
             if value > FULL_SCALE:
                 value = FULL_SCALE
-            elif value < -FULL_SCALE:
-                value = -FULL_SCALE
+            elif value < _LOWEST:
+                value = _LOWEST
             frame[SOURCES + channel] = value if (has_thigh if channel < SHANK else has_shank) else ABSENT
-            channel += 1
         load = frame[LOAD]
         frame[SOURCES + IMU_SIZE] = ABSENT if load == UNKNOWN else load
         frame[HAS_THIGH] = has_thigh
@@ -79,8 +79,7 @@ class Biquad:
         b2 = coefficients[2]
         a1 = coefficients[3]
         a2 = coefficients[4]
-        signal = SOURCES
-        while signal < SOURCES + SIGNALS:
+        for signal in range(SOURCES, SOURCES + SIGNALS):
             x = frame[signal]
             x1 = state[at]
             if x == ABSENT or x1 == ABSENT:
@@ -89,11 +88,10 @@ class Biquad:
                 y1 = state[at + 2]
                 excess = b0 * x + b1 * x1 + b2 * state[at + 1] - a1 * y1 - a2 * state[at + 3]
                 if excess < 0:
-                    excess += (1 << COEFFICIENT_BITS) - 1
+                    excess += _FRACTION
                 frame[signal] = y = x + (excess >> COEFFICIENT_BITS)
             state[at] = x
             state[at + 1] = x1
             state[at + 2] = y
             state[at + 3] = y1
             at += 4
-            signal += 1

@@ -8,7 +8,7 @@ _MODULES = {
     "train": ("torch", "joblib"),
     "lab": ("ezc3d", "matio"),
     "emulate": ("micropython_unix",),
-    "study": ("torch", "joblib", "sklearn", "statsmodels", "vqf"),
+    "study": ("torch", "joblib", "statsmodels", "vqf"),
     "keras": ("tensorflow",),
     "dask": ("distributed",),
 }

@@ -70,7 +70,14 @@ def estimate(recording: Recording, bundle: Bundle) -> pd.DataFrame:
 
 
 def _append(table: pd.DataFrame, out: TextIO) -> None:
-    table.to_csv(out, header=not out.tell(), index=False, lineterminator="\n")
+    """Like `to_csv` for numbers and our own labels, in a quarter of the time: a value is spelt only once."""
+    if not out.tell():
+        out.write(",".join(table.columns) + "\n")
+    cells = []
+    for name in table:
+        codes, values = pd.factorize(table[name])
+        cells.append(np.array([*map(str, values.tolist()), ""], object)[codes].tolist())
+    out.writelines(",".join(row) + "\n" for row in zip(*cells, strict=True))
 
 
 def _run_file(path: Path, out: Path, strides: Path | None, bundle: Bundle, advance: Advance | None) -> None:

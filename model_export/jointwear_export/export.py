@@ -21,8 +21,8 @@ from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import counts_per_unit
 
 CLASSIFIER_PATH = Path(__file__).with_name("activity.jwb")
-# For both networks. On a Pico, the firmware takes the rest of the 120 KB that a device may use.
-MODEL_HEAP_BYTES = {"pico": 44_000, "pi": 256_000_000}
+# For both networks. A Pico also has to hold the firmware, and room to receive and try an update.
+MODEL_HEAP_BYTES = {"pico": 64_000, "pi": 256_000_000}
 _VECTOR_SAMPLES = 80
 
 

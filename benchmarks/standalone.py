@@ -46,8 +46,8 @@ def main() -> None:
         times_ms = np.array(run["times_us"]) / 1000
         faults = sum(count for name, count in run["job"].items() if name.endswith(("_faults", "_gaps")))
         print(
-            f"| {path.stem} | {times_ms.mean():.2f} | {np.percentile(times_ms, 99):.2f} | {times_ms.max():.2f} "
-            f"| {run['heap_bytes']:,} | {run['allocated_bytes']} | {faults} |",
+            f"| {path.stem} | {times_ms.mean():.2f} | {np.percentile(times_ms, 99):.2f} "
+            f"| {times_ms.max():.2f} | {run['heap_bytes']:,} | {run['allocated_bytes']} | {faults} |",
             flush=True,
         )
 

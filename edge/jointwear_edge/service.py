@@ -104,7 +104,7 @@ def serve(folder: Path, port: str | None) -> None:
 
 def _quoted(argument: str) -> str:
     escapes = {"\\": "\\\\", '"': '\\"', "\n": "\\n", "%": "%%", "$": "$$"}
-    return '"' + argument.translate(str.maketrans(escapes)) + '"'
+    return '"' + "".join(escapes.get(char, char) for char in argument) + '"'
 
 
 def unit(folder: Path, port: str | None) -> str:

@@ -28,11 +28,11 @@ class Watchdog:
 
     def __init__(self, timeout_ms: int) -> None:
         self.has_fired = False
-        self._timer = None
+        self._timer: Any = None
+        self._at = 0x400D8000 if "RP2350" in getattr(sys.implementation, "_machine", "") else 0x40058000
         if sys.platform == "rp2":
             from machine import WDT, mem32
 
-            self._at = 0x400D8000 if "RP2350" in getattr(sys.implementation, "_machine", "") else 0x40058000
             was_armed = mem32[self._at + _SCRATCH4] == _ARMED_MARK
             self.has_fired = was_armed and bool(mem32[self._at + _REASON] & _TIMED_OUT)
             self._timer = WDT(timeout=timeout_ms)

@@ -3,6 +3,7 @@
 from ..compat import TYPE_CHECKING, const, micropython, ptr32, ticks_add, ticks_diff
 from ..errors import InputError
 from ..frame import GAP, INSOLE_MISSING, SHANK, SHANK_MISSING, STATUS, THIGH, THIGH_MISSING
+from .sensor import CAUSE_BITS
 
 if TYPE_CHECKING:
     from typing import Any
@@ -117,19 +118,14 @@ class Rig:
         """The bits, from `sensor`, of what has been wrong since the last call."""
         causes = 0
         for sensor in self._sensors:
-            causes |= sensor.cause
-            if sensor.problem is None:
-                sensor.cause = 0
+            causes |= sensor.causes
+            sensor.causes = sensor.problem & CAUSE_BITS
         return causes
 
     def status(self) -> "dict[str, Any]":
-        status: dict[str, Any] = {"sensor_gaps": self._gaps}
-        if self._has_cells:
-            status["insole"] = "not calibrated: run `jointwear calibrate`"
-        for sensor in self._sensors:
-            status[sensor.name] = sensor.describe()
-            status[sensor.name + "_faults"] = sensor.faults
-        return status
+        from . import health
+
+        return health.status(self._sensors, self._has_cells, self._gaps)
 
     def close(self) -> None:
         self.watchdog.stop()

@@ -2,7 +2,7 @@
 
 from ..compat import TYPE_CHECKING, const, ticks_diff
 from .insole import Insole, conductance
-from .sensor import BAD_DATA
+from .sensor import WRONG_SETTING
 
 if TYPE_CHECKING:
     from typing import Any
@@ -32,8 +32,8 @@ class Driver(Insole):
         super().restart()
         self._i2c = None
 
-    def retry(self) -> None:
-        super().retry()
+    def fail(self, problem: int) -> None:
+        super().fail(problem)
         self._i2c = None
 
     def wait_us(self, now_us: int, at_most_us: int) -> int:
@@ -63,7 +63,7 @@ class Driver(Insole):
             self.add(cell, value, ticks_diff(started_us, instant_us) + _CONVERSION_US // 2)
 
     def _open(self) -> None:
-        i2c = self._board.open_bus(self._settings["bus"])
+        i2c = self._board.open_bus(self.settings["bus"])
         # The chip has no identity register, but it must keep what is written.
         i2c.writeto(self._address, self._configs[self._cell])
         self._started_us = self._ticks_us()
@@ -71,5 +71,4 @@ class Driver(Insole):
         if self._word[1] == _FASTEST:
             self._i2c = i2c
         else:
-            self.retry()
-            self.note(BAD_DATA, "another chip: it does not keep its settings")
+            self.fail(WRONG_SETTING)

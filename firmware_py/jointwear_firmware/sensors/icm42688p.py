@@ -32,9 +32,8 @@ class Driver(Imu):
     flush_steps = 1
 
     def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
-        code, chip_rate_hz = 10, 25
-        while chip_rate_hz < rate_hz:
-            code, chip_rate_hz = code - 1, 2 * chip_rate_hz
+        code = 7 if rate_hz > 100 else 8 if rate_hz > 50 else 9
+        chip_rate_hz = 200 >> (code - 7)
         super().__init__(
             board, settings, Resampler(rate_hz, chip_rate_hz, (GAIN_ONE, _GYR_GAIN), True), _CAPACITY
         )

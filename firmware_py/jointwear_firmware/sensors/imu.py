@@ -3,7 +3,18 @@
 from ..compat import TYPE_CHECKING, const, ticks_add, ticks_diff
 from ..frame import SATURATED
 from .resampler import EARLY, IS_FROZEN, IS_PINNED, IS_SATURATED, Resampler
-from .sensor import BAD_DATA, FROZEN, RETRY_US, Sensor
+from .sensor import (
+    BAD_DATA,
+    FROZEN,
+    NO_ANSWER,
+    OVERFLOW,
+    PINNED,
+    RETRY_US,
+    STALLED,
+    WRONG_IDENTITY,
+    WRONG_SETTING,
+    Sensor,
+)
 
 if TYPE_CHECKING:
     from typing import Any
@@ -39,7 +50,7 @@ class Imu(Sensor):
         self.resampler = resampler
         self._capacity = capacity
         self.span_us = capacity * resampler.chip_period_us * 9 // 10
-        self._byte = bytearray(1)
+        self.byte = bytearray(1)
         self._pair = bytearray(2)
         self._good_samples = self._step = self._first_step = self._ready_us = 0
         self._is_reading = False
@@ -61,52 +72,48 @@ class Imu(Sensor):
                 return self.missing
             level = self.level()
             if level >= self._capacity:
-                return self._fail(BAD_DATA, "FIFO overflow")
+                return self._fail(OVERFLOW)
             resampler = self.resampler
             wanted = resampler.advance(level, ticks_diff(self._ticks_us(), instant_us))
             if wanted < 0:
-                return self.missing if wanted == EARLY else self._fail(FROZEN, "no new samples")
+                return self.missing if wanted == EARLY else self._fail(STALLED)
             health = 0
             while wanted:
                 health |= self.pop()
                 wanted -= 1
         except OSError:
-            self.note_bus_error()
-            return self._recover()
+            return self._fail(NO_ANSWER)
         if health < 0:
-            return self._fail(BAD_DATA, "damaged data")
+            return self._fail(BAD_DATA)
         if health & (IS_FROZEN | IS_PINNED):
-            return self._fail(FROZEN, "frozen" if health & IS_FROZEN else "stuck at full scale")
+            return self._fail(FROZEN if health & IS_FROZEN else PINNED)
         health = resampler.write(frame, self.at)
         if health == EARLY:
             return self.missing
         if self._good_samples < _TRUSTED_AFTER:
             self._good_samples += 1
-            self.problem = None
+            self.problem = 0
         return SATURATED if health & IS_SATURATED else 0
 
-    def _fail(self, cause: int, problem: str) -> int:
-        self.note(cause, problem)
-        return self._recover()
-
-    def _recover(self) -> int:
-        # At once, unless a reset has just been tried in vain.
+    def _fail(self, problem: int) -> int:
+        self.note(problem)
+        # Start again at once, unless a reset has just been tried in vain.
         wait_us = RETRY_US if self._good_samples == 0 and self._first_step == 0 else 0
-        if self.cause == FROZEN:
+        if problem & FROZEN:
             self._good_samples = 0
         self.restart(wait_us)
         return self.missing
 
     def _set_up(self) -> None:
         """Take the steps that are due."""
-        setup, byte, pair = self.setup, self._byte, self._pair
+        setup, byte, pair = self.setup, self.byte, self._pair
         while ticks_diff(self._ticks_us(), self._ready_us) >= 0:
             at = self._step
             if at == len(setup):
                 self._is_reading = True
                 return
             if at == self._first_step:
-                self._i2c = self._board.open_bus(self._settings["bus"])
+                self._i2c = self._board.open_bus(self.settings["bus"])
             self._step += 4
             mask, value, wait_ms = setup[at + 1], setup[at + 2], setup[at + 3]
             if mask != ALL or wait_ms == EXPECT:
@@ -116,6 +123,5 @@ class Imu(Sensor):
                 self._i2c.writeto(self._address, pair)
                 self._ready_us = ticks_add(self._ticks_us(), 1000 * wait_ms)
             elif byte[0] & mask != value:
-                what = "a setting" if at else "its identity"
-                self._fail(BAD_DATA, "%s reads 0x%02x, not 0x%02x" % (what, byte[0] & mask, value))
+                self._fail(WRONG_SETTING if at else WRONG_IDENTITY)
                 return

@@ -6,7 +6,7 @@ not the voltage, grows in step with force.
 
 from ..compat import TYPE_CHECKING, const, ints, micropython, ptr32, ticks_add, ticks_diff
 from ..frame import GYR, GYR_PER_DPS, INSOLE, INSOLE_MISSING, INSOLE_PER_N, SATURATED, SHANK
-from .sensor import FROZEN, RETRY_US, Sensor
+from .sensor import FROZEN, NO_ANSWER, NUMB, RETRY_US, Sensor
 
 if TYPE_CHECKING:
     from typing import Any
@@ -86,12 +86,12 @@ class Insole(Sensor):
         try:
             self.collect(instant_us, is_due)
         except OSError:
-            self.retry()
-            self.note_bus_error()
+            self.fail(NO_ANSWER)
 
-    def retry(self) -> None:
+    def fail(self, problem: int) -> None:
         """Try again at once after a first failure, and then at intervals."""
         self._retry_us = ticks_add(self._ticks_us(), RETRY_US if self.problem else 0)
+        self.note(problem)
 
     @micropython.viper
     def add(self, cell: int, value: int, after_us: int) -> None:
@@ -152,9 +152,9 @@ class Insole(Sensor):
         elif abs(frame[SHANK + GYR]) + abs(frame[SHANK + GYR + 1]) + abs(frame[SHANK + GYR + 2]) > _SWING:
             self._swings += 1
         if self._same > _FROZEN_AFTER or self._swings > _DEAD_AFTER:
-            self.note(FROZEN, "frozen" if self._same > _FROZEN_AFTER else "no change of force in walking")
+            self.note(FROZEN if self._same > _FROZEN_AFTER else NUMB)
             return INSOLE_MISSING
         if self._retry_us is None:
-            self.problem = None
+            self.problem = 0
         frame[INSOLE] = force
         return SATURATED if total >= CLIPPED or force == _FULL_SCALE else 0

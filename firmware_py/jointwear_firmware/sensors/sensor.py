@@ -7,39 +7,36 @@ if TYPE_CHECKING:
 
 RETRY_US = const(250_000)
 
-# Causes of a fault, as bits. The log stores them.
+# Problems. The low four bits are the cause, which the log stores; `health` has the words.
 NO_ANSWER = const(1)
 STUCK_BUS = const(2)
 FROZEN = const(4)
 BAD_DATA = const(8)
-
-_STARTING = "starting"
+CAUSE_BITS = const(15)
+STARTING = const(0x10)
+STALLED = const(0x10 | FROZEN)
+PINNED = const(0x20 | FROZEN)
+NUMB = const(0x30 | FROZEN)
+OVERFLOW = const(0x10 | BAD_DATA)
+WRONG_IDENTITY = const(0x20 | BAD_DATA)
+WRONG_SETTING = const(0x30 | BAD_DATA)
 
 
 class Sensor:
-    """`problem` is None while all is well, and `faults` counts how often that has stopped being so."""
+    """`problem` is 0 while all is well, and `faults` counts how often that has stopped being so."""
 
     def __init__(self, board: "Any", settings: "dict[str, Any]") -> None:
         self._board = board
-        self._settings = settings
+        self.settings = settings
         self._ticks_us = board.ticks_us
         self._address = settings.get("address")
-        self.problem: str | None = _STARTING
-        self.faults = self.cause = 0
+        self.problem = STARTING
+        self.faults = self.causes = 0
 
-    def note(self, cause: int, problem: str) -> None:
-        if self.problem is None or self.problem is _STARTING:
+    def note(self, problem: int) -> None:
+        if problem == NO_ANSWER and self._board.is_held(self.settings["bus"]):
+            problem = STUCK_BUS
+        if not self.problem & CAUSE_BITS:
             self.faults += 1
-        self.cause, self.problem = cause, problem
-
-    def note_bus_error(self) -> None:
-        if self._board.is_held(self._settings["bus"]):
-            self.note(STUCK_BUS, "the bus is held low")
-        else:
-            self.note(NO_ANSWER, "no answer")
-
-    def describe(self) -> str:
-        if self.problem is None:
-            return "ok"
-        where = " (%(chip)s at 0x%(address)02x on bus %(bus)d)" % self._settings if self._address else ""
-        return self.problem + where
+        self.problem = problem
+        self.causes |= problem & CAUSE_BITS

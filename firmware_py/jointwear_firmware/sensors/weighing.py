@@ -3,6 +3,7 @@
 from ..compat import TYPE_CHECKING, const, ticks_add, ticks_diff
 from ..errors import DeviceError
 from . import driver
+from .health import describe
 from .insole import CLIPPED, LOST
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def weigh(wiring: "dict[str, Any]", board: "Any") -> "dict[str, Any]":
         board.close()
     totals = sorted(total for total in totals[_SETTLING:] if total < LOST)
     if len(totals) < _SAMPLES // 2:
-        raise DeviceError("the insole cannot be read: %s. Check its wires." % insole.describe())
+        raise DeviceError("the insole cannot be read: %s. Check its wires." % describe(insole))
     tenth = len(totals) // 10
     return {
         "median": totals[len(totals) // 2],

@@ -77,6 +77,7 @@ class EmulatedPico:
         """Raise the reason if the board has crashed, or a peripheral has objected."""
         if self._peripheral_error:
             raise self._peripheral_error
+        assert self._process.stdout
         if select.select([self._process.stdout], [], [], 0)[0]:  # it prints one line, so this is the end
             raise DeviceError(f"The emulated Pico stopped: {self._messages.read_text().strip()}")
 

@@ -13,6 +13,7 @@ from jointwear_firmware.engine_dense import LONGEST_STRIDE_MS, SHORTEST_STRIDE_M
 from jointwear_firmware.names import ACTIVITIES
 
 SWING_DPS = 60.0
+LONGEST_TRANSFER_S = 5
 GAITS = ("walk", "stairs_up", "stairs_down")
 TRANSFERS = ("sit_to_stand", "stand_to_sit")
 CATEGORIES = (
@@ -95,7 +96,8 @@ class Cutter:
         """The span, if it lies within one activity and is of a plausible length."""
         if start is None or start < self._activity_since:
             return []
-        is_plausible = shortest_s <= (end - start) / self._rate_hz <= LONGEST_STRIDE_MS / 1000
+        longest_s = LONGEST_TRANSFER_S if phase == "no_phase" else LONGEST_STRIDE_MS / 1000
+        is_plausible = shortest_s <= (end - start) / self._rate_hz <= longest_s
         return [Span(start, end, phase, self._activity)] if is_plausible else []
 
 

@@ -17,7 +17,7 @@ from jointwear.timing import interpolate
 from jointwear.wearer import wearer_of
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.engine_dense import FloatNetwork
-from jointwear_edge.runtime import load_engine, run_engine
+from jointwear_edge.runtime import run_engine
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
 
@@ -78,16 +78,19 @@ def device_input(recording: Recording, bundle: Bundle) -> tuple[dict[str, Any], 
     return wearer_of(recording.meta), samples
 
 
-def estimate_trial(trial: Trial, bundle: Bundle, network: FloatNetwork | None = None) -> pd.DataFrame:
-    """One row for each sample, at the time that it describes. `network` stands in for the quantised one."""
-    spec = bundle.spec
-    if network:
-        engine = importlib.import_module(f"jointwear_edge.engine_{spec['kind']}").load(
-            bundle.container(), None, network
-        )
-    else:
-        engine = load_engine(bundle.container(), None)
-    time_s, samples = _samples(trial, spec)
+def estimate_trial(
+    trial: Trial, bundle: Bundle, networks: Sequence[FloatNetwork | None] = (None,)
+) -> list[pd.DataFrame]:
+    """For each stand-in for the quantised network (None is itself), a row for each sample at its own time."""
+    time_s, samples = _samples(trial, bundle.spec)
+    load = importlib.import_module(f"jointwear_edge.engine_{bundle.spec['kind']}").load
+    container = bundle.container()
+    engines = [load(container, None, network) for network in networks]
+    return [_estimates(trial, time_s, samples, engine) for engine in engines]
+
+
+def _estimates(trial: Trial, time_s: Floats, samples: NDArray[np.int16], engine: Any) -> pd.DataFrame:
+    spec = engine.spec
     results = run_engine(engine, samples)[spec["delay_samples"] :]
     values = np.where(results == frame.UNKNOWN, np.nan, results / np.array(spec["output_counts"]))
     if spec.get("stance_only"):
@@ -100,7 +103,7 @@ def estimate_trial(trial: Trial, bundle: Bundle, network: FloatNetwork | None = 
 def estimate(recording: Recording, bundle: Bundle) -> pd.DataFrame:
     """One row of estimates for each row of the recording, empty where there is none."""
     outputs, trial = bundle.spec["outputs"], _trial(recording, bundle)
-    table = estimate_trial(trial, bundle)
+    (table,) = estimate_trial(trial, bundle)
     time_s, found = table[columns.TIME].to_numpy(float), table[outputs].to_numpy(float)
     rows_s = recording.data[columns.TIME].to_numpy(float)
     if bundle.spec.get("per_step"):

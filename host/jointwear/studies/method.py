@@ -108,7 +108,7 @@ class Method:
     typical_split: bool = False
     needs_keras: bool = False
     only_quick_bundle: str | None = None  # converting the others would take too long
-    brief_comparison: bool = False  # the method takes seconds, so our model is trained briefly too
+    takes_seconds: bool = False  # then our model, which takes minutes, is trained only on request
     channels: Callable[[Trial], pd.DataFrame] = recorded_channels  # what the host works out for a device
     observe: Callable[[Segment, Sequence[str], dict[int, Trial], dict[int, pd.DataFrame]], Floats] = (
         estimates_at

@@ -1,5 +1,6 @@
 """Our own model, trained on a study's folds. They are cached for the user, so that methods share them."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -22,6 +23,12 @@ BRIEF_STEPS = 60
 _COLUMNS = [columns.TIME, *columns.REFERENCES]
 
 
+def _content(data: pd.DataFrame) -> str:
+    labels = data[columns.ACTIVITY].tolist() if columns.ACTIVITY in data else []
+    numbers = data.drop(columns=columns.ACTIVITY, errors="ignore").to_numpy(float)
+    return hashlib.sha256(repr((list(data), labels)).encode() + numbers.tobytes()).hexdigest()
+
+
 def _fold(taught: Sequence[Recording], tested: dict[int, Recording], settings: Settings) -> Arrays:
     from jointwear.training.train import train_bundle
 
@@ -34,32 +41,39 @@ def _fold(taught: Sequence[Recording], tested: dict[int, Recording], settings: S
     return found | {"bundle": np.frombuffer(bundle.to_bytes(), np.uint8)}
 
 
+def settings_for(steps: int | None, seed: int) -> Settings:
+    return Settings(inputs=("thigh", "shank"), optional=(), steps=steps or Settings().steps, seed=seed)
+
+
 def our_estimates(
-    recordings: Sequence[Recording], folds: list[list[str]], steps: int | None, seed: int, notes: list[str]
+    recordings: Sequence[Recording],
+    folds: list[list[str]],
+    settings: Settings,
+    may_train: bool,
+    notes: list[str],
 ) -> dict[int, pd.DataFrame]:
-    """By recording, the int8 pipeline's estimates from thigh and shank; none if it cannot be trained."""
-    sensors = columns.imu_columns("thigh", "shank")
+    """By recording, the int8 pipeline's estimates; none if the model is not to be had."""
+    sensors = columns.imu_columns(*settings.inputs)
     usable = {index: one for index, one in enumerate(recordings) if set(sensors) <= set(one.data)}
     outputs = tuple(name for name in columns.REFERENCES if any(name in one.data for one in usable.values()))
-    settings = replace(Settings(), inputs=("thigh", "shank"), optional=(), outputs=outputs, seed=seed)
-    settings = replace(settings, steps=steps or settings.steps)
-    digest = joblib.hash(
-        [
-            (index, repr(one.meta), pd.util.hash_pandas_object(one.data).to_numpy())
-            for index, one in usable.items()
-        ]
-    )
+    settings = replace(settings, outputs=outputs)
+    digest = joblib.hash([(index, repr(one.meta), _content(one.data)) for index, one in usable.items()])
     jobs = []
     for people in folds:
         taught = [one for one in usable.values() if person_of(one) not in people]
         tested = {index: one for index, one in usable.items() if person_of(one) in people}
         path = kept_at(cache_folder() / "studies", digest, people, settings)
         jobs.append(Job(path, partial(_fold, taught, tested, settings)))
-    results = (
-        run_jobs(jobs, "Training our model")
-        if usable
-        else [{"error": np.array("It needs thigh and shank IMUs.")}]
-    )
+    if not usable:
+        notes.append("Our own model is left out, as it needs thigh and shank IMUs.")
+        return {}
+    if not may_train and not all(job.path.exists() for job in jobs):
+        notes.append(
+            "Our own model is left out, as it takes minutes to train and no other study has done so on these "
+            f"folds. To see it beside this method, add --our-steps {settings.steps}."
+        )
+        return {}
+    results = run_jobs(jobs, "Training our model")
     if errors := [str(arrays["error"]) for arrays in results if "error" in arrays]:
         notes.append(f"Our own model is left out. {errors[0]}")
         return {}

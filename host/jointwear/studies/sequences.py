@@ -14,9 +14,9 @@ from jointwear.studies.method import Arrays, Effort, Model
 from jointwear.studies.trials import Floats
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.engine_stride import CONTEXT_CHANNELS
-from jointwear_edge.phases import CATEGORIES
+from jointwear_edge.phases import CATEGORIES, LONGEST_TRANSFER_S
 
-_DELAY_S = 3  # by then the longest stride has ended and been seen to
+_STRIDE_DELAY_S = 3  # by then the longest stride has ended, and been seen to
 _QUICK_SHRINK = 8
 _CALIBRATION_SEQUENCES = 24
 _FEWEST_REFERENCES = 3  # at a point of the stride, for an estimate there
@@ -99,7 +99,8 @@ class SequenceLearner:
     def export(self, weights: Arrays, model: Model, spec: dict[str, Any], manifest: dict[str, Any]) -> Bundle:
         channels = [name for name in model.inputs if name not in CATEGORIES]
         spec = spec | interface([*channels, *CONTEXT_CHANNELS], model.outputs)
-        spec |= {"delay_samples": _DELAY_S * spec["rate_hz"], "points": self.points}
+        delay_s = _STRIDE_DELAY_S if self.points else LONGEST_TRANSFER_S + 1
+        spec |= {"delay_samples": delay_s * spec["rate_hz"], "points": self.points}
         for name in _SCALING:
             spec[name] = np.where(np.isnan(weights[name]), None, weights[name].round(6)).tolist()  # type: ignore[call-overload]
         chosen = np.random.default_rng(0).permutation(len(model.segments))[:_CALIBRATION_SEQUENCES]

@@ -39,16 +39,18 @@ def symmetry(right: Floats, left: Floats) -> Floats:
 
 def heel_strikes(acc_mps2: Floats, rate_hz: float) -> list[int]:
     """Peaks of anterior acceleration. Push-off makes one too, so they are ranked by the swing before them."""
-    anterior, vertical = (pd.Series(axis - np.nanmean(axis)) for axis in acc_mps2.T[:2])
+    anterior, vertical = (axis - np.nanmean(axis) for axis in acc_mps2.T[:2])
 
-    def earlier(values: pd.Series, from_s: float, to_s: float) -> pd.Series:
-        return values.rolling(round((from_s - to_s) * rate_hz)).mean().shift(round(to_s * rate_hz))
+    def mean_before(values: Floats, from_s: float, to_s: float) -> Floats:
+        skipped, rows = round(to_s * rate_hz), round((from_s - to_s) * rate_hz)
+        window = np.r_[np.zeros(skipped), np.full(rows, 1 / rows)]
+        return np.convolve(np.r_[np.full(len(window) - 1, np.nan), values], window, "valid")
 
     # A swinging shank brakes throughout, and is light in mid-swing.
-    braking, lightness = -earlier(anterior, 0.32, 0.02), -earlier(vertical, 0.35, 0.18)
-    peaks = signal.find_peaks(anterior.fillna(-np.inf), prominence=_LEAST_JOLT_MPS2)[0]
+    braking, lightness = -mean_before(anterior, 0.32, 0.02), -mean_before(vertical, 0.35, 0.18)
+    peaks = signal.find_peaks(np.nan_to_num(anterior), prominence=_LEAST_JOLT_MPS2)[0]
     jolts = np.zeros(len(anterior))
-    jolts[peaks] = (anterior + 2 * (braking + lightness)).where(braking > 0).fillna(0).to_numpy()[peaks]
+    jolts[peaks] = np.nan_to_num((anterior + 2 * (braking + lightness)) * (braking > 0))[peaks]
     strikes = signal.find_peaks(jolts, height=_LEAST_JOLT_MPS2, distance=_SHORTEST_STRIDE_S * rate_hz)[0]
     return (
         strikes[jolts[strikes] >= _SHARE_OF_USUAL * np.median(jolts[strikes])].tolist()
@@ -95,5 +97,5 @@ def step_table(trial: Trial) -> pd.DataFrame:
     for row, _, _, features in steps:
         sides = {is_left: values for _, _, is_left, values in pairs.get(row, ())}
         indices = symmetry(sides[False], sides[True]) if len(sides) == 2 else np.full(len(FEATURES), np.nan)
-        rows.append([trial.data[columns.TIME].iloc[row], *features, *indices])
+        rows.append([trial.column(columns.TIME)[row], *features, *indices])
     return pd.DataFrame(rows, columns=[columns.TIME, *FEATURES, *map(symmetry_name, FEATURES)], dtype=float)

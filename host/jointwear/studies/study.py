@@ -134,10 +134,12 @@ def run_study(
         fits = validation.cross_validate(paper, models, tested, repeats, effort, out / "folds")
         deployed = validation.deploy(method, paper, fits, trials, out / "folds")
         runs = validation.runs_of(fits)
-        if our_steps is None and (quick or paper.brief_comparison):
-            our_steps = ours.BRIEF_STEPS
-        told = len(notes)
-        if our_steps != 0 and (estimates := ours.our_estimates(recordings, tested, our_steps, seed, notes)):
+        told, estimates = len(notes), {}
+        if our_steps != 0:
+            settings = ours.settings_for(our_steps or (ours.BRIEF_STEPS if quick else None), seed)
+            may_train = bool(our_steps) or not paper.takes_seconds
+            estimates = ours.our_estimates(recordings, tested, settings, may_train, notes)
+        if estimates:
             outputs, by_index = models[0].outputs, dict(enumerate(trials))
             pairs = [(one, paper.observe(one, outputs, by_index, estimates)) for one in models[0].segments]
             runs.append(Run(OURS, UNSEEN, outputs, pairs))

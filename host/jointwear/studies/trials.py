@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -52,14 +53,21 @@ class Trial:
     def is_left(self) -> bool:
         return self.meta.side == "left"
 
-    def has(self, names: Iterable[str]) -> bool:
-        return all(name in self.data and self.data[name].notna().any() for name in names)
+    @cached_property
+    def _numbers(self) -> dict[str, Floats]:
+        """Picking columns from pandas would take most of a short recording's time."""
+        numbers = self.data.drop(columns=columns.ACTIVITY, errors="ignore")
+        return dict(zip(numbers.columns, numbers.to_numpy(float).T, strict=True))
 
-    def values(self, names: Sequence[str]) -> Floats:
-        return self.data.reindex(columns=names).to_numpy(float, copy=True)
+    def has(self, names: Iterable[str]) -> bool:
+        return all(np.isfinite(self.column(name)).any() for name in names)
 
     def column(self, name: str) -> Floats:
-        return self.values([name])[:, 0]
+        """All NaN if the recording lacks it."""
+        return self._numbers[name] if name in self._numbers else np.full(len(self.data), np.nan)
+
+    def values(self, names: Sequence[str]) -> Floats:
+        return np.column_stack([self.column(name) for name in names])
 
     def activity_indices(self) -> NDArray[np.int64]:
         """For each row, its place in ACTIVITIES, or -1."""

@@ -134,8 +134,9 @@ def _deploy(name: str, method: Method, fit: Fit, trials: dict[int, Trial]) -> Ar
     exported = [model.outputs.index(output) for output in bundle.spec["outputs"]]
     found = {"bundle": np.frombuffer(bundle.to_bytes(), np.uint8)}
     networks = [lambda rows: model.learner.predict(weights, [rows])[0][:, exported], None]
-    for form, network in zip(FORMS[1:], networks, strict=True):
-        tables = {index: estimate_trial(trial, bundle, network) for index, trial in trials.items()}
+    both = {index: estimate_trial(trial, bundle, networks) for index, trial in trials.items()}
+    for number, form in enumerate(FORMS[1:]):
+        tables = {index: forms[number] for index, forms in both.items()}
         found[form] = np.vstack(
             [method.observe(one, model.outputs, trials, tables) for one in fit.tested.segments]
         )

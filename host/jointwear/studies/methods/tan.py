@@ -7,7 +7,7 @@ Departures:
 - The paper synchronised on a rotated box, which recordings lack. Here the cross-correlation is between the
   knee's rate by the gyroscopes and by the reference, in each recording, within 0.3 s.
 - Heel strike and toe off come from the plate where it saw them, and else from the shank's gyroscope.
-  Transfers come from the `activity` column; without it, everything counts as walking.
+  Transfers, of up to 5 s, come from the `activity` column; without it, everything counts as walking.
 - Recordings do not name an affected leg, so there are 12 categorical inputs, not 14. Left legs are mirrored.
 - The double-leg model gives one knee's angle, since a recording has one leg's reference.
 - The paper gives no epochs or batch size: here 100 and 32, keeping the epoch best on the 10% for validation.

@@ -45,11 +45,12 @@ def stance_peaks(trial: Trial, curves: pd.DataFrame) -> list[Floats]:
     """PEAKS of `curves` in each of the trial's stances. That of the vertical force is its first."""
     force = trial.column(signals.PLATE if trial.has([signals.PLATE]) else columns.INSOLE)
     time_s, found = trial.column(columns.TIME), []
-    curves = curves.set_index(columns.TIME).reindex(columns=[curve for curve, _ in PEAKS.values()])
-    for first, last in signals.contacts(force, _STEP_SHARE_OF_FORCE * np.fmax.reduce(force), trial.rate_hz):
-        if time_s[first] >= time_s[0] + SKIPPED_AT_START_S:
-            stance = curves.loc[time_s[first] : time_s[last]]
-            found.append(np.r_[stance.max().iloc[:3], stance[signals.PLATE].iloc[: len(stance) // 2].max()])
+    stances = signals.contacts(force, _STEP_SHARE_OF_FORCE * np.fmax.reduce(force), trial.rate_hz)
+    table = curves.reindex(columns=[columns.TIME, *(curve for curve, _ in PEAKS.values())]).to_numpy(float)
+    for first, last in stances:
+        stance = table[(time_s[first] <= table[:, 0]) & (table[:, 0] <= time_s[last]), 1:]
+        if time_s[first] >= time_s[0] + SKIPPED_AT_START_S and len(stance) > 1:
+            found.append(np.r_[np.fmax.reduce(stance[:, :3]), np.fmax.reduce(stance[: len(stance) // 2, 3])])
     return found
 
 
@@ -183,7 +184,7 @@ METHOD = Method(
     epochs=1,
     quick_epochs=1,
     folds=10,
-    brief_comparison=True,
+    takes_seconds=True,
     channels=step_table,
     observe=observe,
 )

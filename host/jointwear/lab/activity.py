@@ -22,7 +22,7 @@ def label_activities(body: Body, footfalls: Footfalls) -> NDArray[np.object_]:
     stepping = (speed_mps > 0.2) & widen(seen & (left != right), round(0.4 * rate_hz))
     airborne = moving_mean(np.where(seen, ~left & ~right, np.nan), 1.5 * rate_hz)
     labels[stepping] = "walk"
-    labels[stepping & (airborne > 0.25) & (speed_mps > 1.5)] = "run"
+    labels[stepping & (airborne > 0.1) & (speed_mps > 1.5)] = "run"
     for name, sign in (("stairs_up", 1), ("stairs_down", -1)):
         for climb in runs(stepping & (sign * footfalls.travel_mps[:, 1] > _STAIR_SLOPE * speed_mps)):
             if length(climb) > 0.8 * rate_hz:

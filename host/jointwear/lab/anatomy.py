@@ -109,8 +109,7 @@ class Anatomy:
             wand = self._landmark(wand_role, side)
             if wand is None:
                 self._notes.append(
-                    f"The {side} {joint} has no medial marker, so its axis is assumed and the frontal "
-                    "plane is less sure. A static trial with one (--static) mends that."
+                    f"Assumed the {side} {joint}'s axis, for want of a medial marker. Give one with --static."
                 )
             outward = SIDES[side] * parent.rotation[:, :, 2] if wand is None else wand - lateral
             width = self._capture.widths_m.get((side, joint))

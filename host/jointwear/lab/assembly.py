@@ -5,17 +5,29 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from jointwear import columns
 from jointwear.lab import camargo
 from jointwear.lab.activity import label_activities
-from jointwear.lab.contacts import Ground, ground_loads, weigh_kg
 from jointwear.lab.coordinates import external_moments
 from jointwear.lab.dynamics import ground_columns, joint_angles, joint_moments
 from jointwear.lab.footfalls import Footfalls, find_footfalls
 from jointwear.lab.geometry import HORIZONTAL, norm
+from jointwear.lab.ground import Ground, ground_loads, weigh_kg
 from jointwear.lab.series import Series
-from jointwear.lab.signals import Floats, known, moving_mean, rate_of, resample, typical, widen
+from jointwear.lab.signals import (
+    Floats,
+    Mask,
+    known,
+    list_times,
+    moving_mean,
+    rate_of,
+    resample,
+    runs,
+    typical,
+    widen,
+)
 from jointwear.lab.sources import Trial
 from jointwear.lab.trial import SIDES, Body
 from jointwear.lab.virtual import virtual_imus
@@ -27,13 +39,13 @@ from jointwear_firmware.errors import InputError
 Columns = dict[str, Any]
 
 _ORDER = (
-    columns.TIME,
     *columns.imu_columns(*columns.PLACES),
     columns.INSOLE,
     *columns.REFERENCES,
     columns.ACTIVITY,
 )
 _LARGEST_MOMENT_NMKG = 8.0  # sprinting stays below this
+_SPIKE_NMKG = 1.5
 
 
 def assemble(trial: Trial, notes: list[str]) -> list[Recording]:
@@ -67,7 +79,7 @@ def assemble(trial: Trial, notes: list[str]) -> list[Recording]:
     return [_recording(metas[side], table, time_s) for side, table in tables.items() if table]
 
 
-def _describe_travel(footfalls: Footfalls, activity: Any) -> str:
+def _describe_travel(footfalls: Footfalls, activity: NDArray[np.object_]) -> str:
     moving = np.isin(activity, ["walk", "run", "stairs_up", "stairs_down"])
     names = ", ".join(name for name in dict.fromkeys(activity) if name) or "not recognised"
     if not moving.any():
@@ -128,20 +140,24 @@ def _loads(trial: Trial, side: str, ground: Ground | None, mass_kg: float, notes
         valid = known(ground.force_n) if ground else _balanced(trial.moments, trial.time_s, mass_kg)
         stored = _on_times(stored, trial.moments.time_s, trial.time_s)
         moments |= {name: np.where(valid, values, np.nan) for name, values in stored.items()}
-    absurd = np.any([np.abs(values) > _LARGEST_MOMENT_NMKG for values in moments.values()], axis=0)
-    if absurd.any():
-        absurd = widen(absurd, round(0.1 * rate_of(trial.time_s)))
-        moments = {name: np.where(absurd, np.nan, values) for name, values in moments.items()}
-        notes.append(
-            f"Dropped the {side} moments in {absurd.sum()} frames around values over {_LARGEST_MOMENT_NMKG:g} Nm/kg."
-        )
+    glitch = np.any([_implausible(values, rate_of(trial.time_s)) for values in moments.values()], axis=0)
+    if glitch.any():
+        glitch = widen(glitch, round(0.1 * rate_of(trial.time_s)))
+        moments = {name: np.where(glitch, np.nan, values) for name, values in moments.items()}
+        starts_s = [trial.time_s[run.start] for run in runs(glitch)]
+        notes.append(f"{side.capitalize()} moments dropped: {list_times(starts_s)}: implausible spikes.")
     return forces | moments
 
 
-def _balanced(moments: Series, time_s: Floats, mass_kg: float) -> Any:
+def _implausible(moment_nmkg: Floats, rate_hz: float) -> Mask:
+    usual = pd.Series(moment_nmkg).rolling(2 * round(0.025 * rate_hz) + 1, center=True).median().to_numpy()
+    return (np.abs(moment_nmkg) > _LARGEST_MOMENT_NMKG) | (np.abs(moment_nmkg - usual) > _SPIKE_NMKG)
+
+
+def _balanced(moments: Series, time_s: Floats, mass_kg: float) -> Mask:
     """Where inverse dynamics did not have to hold the pelvis up in place of a missing ground force."""
     if "pelvis_ty_force" not in moments.data:
-        return True
+        return np.full(len(time_s), True)
     rate_hz = rate_of(time_s)
     residual_n = resample(moments.data["pelvis_ty_force"].to_numpy(), moments.time_s, time_s)
     held_up = moving_mean(residual_n, 0.2 * rate_hz) > 0.5 * mass_kg * columns.GRAVITY_MPS2
@@ -154,7 +170,7 @@ def _explain_missing_moments(trial: Trial, notes: list[str]) -> None:
     if trial.moments and trial.knee_sign is None:
         notes.append("No knee moment: its sign differs between models, and only the IK file tells which.")
     if trial.moments and not (trial.body and trial.plates):
-        notes.append("Without motion and ground forces, only the pelvis residual shows steps off the plates.")
+        notes.append("Without IK and force files, only the pelvis residual shows steps off the plates.")
 
 
 def _with_measured_imus(
@@ -177,8 +193,6 @@ def _recording(meta: Meta, table: Columns, time_s: Floats) -> Recording:
     data.insert(0, columns.TIME, time_s)
     if columns.ACTIVITY in data:
         data[columns.ACTIVITY] = data[columns.ACTIVITY].replace("", None)
-        if meta.task is None and data[columns.ACTIVITY].count() > 0.8 * len(data):
-            meta = replace(
-                meta, task=data[columns.ACTIVITY].mode()[0] if data[columns.ACTIVITY].nunique() == 1 else None
-            )
+        if meta.task is None and data[columns.ACTIVITY].isin(["walk", "run"]).mean() > 0.5:
+            meta = replace(meta, task=data[columns.ACTIVITY].mode()[0])
     return Recording(meta, data)

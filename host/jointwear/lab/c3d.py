@@ -1,18 +1,16 @@
 """Reading C3D files."""
 
-import struct
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jointwear import extras
+from jointwear.lab.c3d_check import refuse_damaged
 from jointwear.lab.signals import Floats
 from jointwear.lab.trial import SIDES, Capture, Plate
 from jointwear_firmware.errors import InputError
 
-_BLOCK_BYTES = 512
-_MIPS = 86  # the one processor type that stores its integers big-endian
 _PERSON_GROUPS = ("PROCESSING", "SUBJECTS", "SUBJECT")
 _MASS_KEYS = ("bodymass", "mass", "mass_kg", "weight", "weight_kg")
 _HEIGHT_KEYS = ("height", "height_m", "height_mm", "height_cm")
@@ -22,7 +20,7 @@ def read_c3d(path: Path) -> Capture:
     extras.require("lab", "Reading C3D files")
     import ezc3d
 
-    _refuse_truncated(path)
+    refuse_damaged(path)
     try:
         content = ezc3d.c3d(str(path), extract_forceplat_data=True)
     except (OSError, ValueError, RuntimeError, IndexError, MemoryError) as error:
@@ -60,20 +58,6 @@ def read_c3d(path: Path) -> Capture:
     )
 
 
-def _refuse_truncated(path: Path) -> None:
-    """ezc3d would read on past the end of the file."""
-    with path.open("rb") as file:
-        header = file.read(_BLOCK_BYTES).ljust(_BLOCK_BYTES, b"\0")
-        file.seek(max(header[0] - 1, 0) * _BLOCK_BYTES + 3)
-        order = ">" if file.read(1) == bytes([_MIPS]) else "<"
-    points, analogs, first, last, _, scale, data_block = struct.unpack_from(f"{order}5H4sH", header, 2)
-    # A negative scale marks floats. Its sign bit lies elsewhere on DEC machines, so those count as integers.
-    value_bytes = 4 if struct.unpack(f"{order}f", scale)[0] < 0 and order == "<" and not scale[0] else 2
-    needed = (data_block - 1) * _BLOCK_BYTES + (last - first + 1) * (4 * points + analogs) * value_bytes
-    if path.stat().st_size < max(needed, 2 * _BLOCK_BYTES):
-        raise InputError(f"{path}: the C3D file is cut short. Copy or export it again.")
-
-
 def _plate(name: str, plate: dict[str, Floats], duration_s: float) -> Plate:
     force, corners = plate["force"].T, plate["corners"].T
     centre = corners.mean(axis=0)
@@ -84,7 +68,7 @@ def _plate(name: str, plate: dict[str, Floats], duration_s: float) -> Plate:
 
 def _person(groups: dict[str, Any]) -> dict[str, float]:
     """The numbers that describe the person, stored one to a parameter or as LABELS with VALUES."""
-    numbers = {}
+    numbers: dict[str, float] = {}
     for group in (groups[name] for name in _PERSON_GROUPS if name in groups):
         values = {key: np.ravel(entry["value"]) for key, entry in group.items() if "value" in entry}
         pairs = [(key, value[0]) for key, value in values.items() if len(value) == 1]

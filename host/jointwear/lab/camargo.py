@@ -35,10 +35,10 @@ _LEAST_FLEXION_R = 0.7
 def read_tables(path: Path) -> dict[str, pd.DataFrame]:
     """The tables in a MAT file, by variable name."""
     extras.require("lab", "Reading MATLAB tables")
-    from matio import load_from_mat
-
     try:
         with warnings.catch_warnings(action="ignore"):
+            from matio import load_from_mat
+
             variables = load_from_mat(str(path))
     except Exception as error:  # a damaged file fails in any of the parser's layers
         raise InputError(f"{path}: not a readable MAT file ({error}). Copy it again.") from None
@@ -118,28 +118,29 @@ def in_segment_axes(
         if len(pair) < rate_hz or pair[:, 9:].std(axis=0).max() < 5:
             notes.append(f"Dropped the {place} IMU: there is too little movement to find its axes.")
             continue
-        signs, rotation = _best_mounting(pair[:, :6], pair[:, 6:])
-        r = np.corrcoef(signs[1] * pair[:, 3:6] @ rotation[2], pair[:, 11])[0, 1]
-        if place != "trunk" and not r >= _LEAST_FLEXION_R:
-            notes.append(f"Dropped the {place} IMU: it does not follow the joint angles (r = {r:.2f}).")
-            continue
-        reversed_ = [
-            name for name, sign in zip(("accelerometer", "gyroscope"), signs, strict=True) if sign < 0
-        ]
-        notes.append(
-            f"Turned the {place} IMU to segment axes (r = {r:.2f} about z)"
-            + (f", reversing its {' and '.join(reversed_)}." if reversed_ else ".")
-        )
+        signs, rotation = _best_mounting(pair[:, :6], pair[:, 6:], place)
+        if place == "trunk":
+            notes.append("Turned the trunk IMU by the pelvis's acceleration alone, so its heading is rough.")
+        else:
+            r = np.corrcoef(signs[1] * pair[:, 3:6] @ rotation[2], pair[:, 11])[0, 1]
+            if not r >= _LEAST_FLEXION_R:
+                notes.append(f"Dropped the {place} IMU: it does not follow the joint angles (r = {r:.2f}).")
+                continue
+            flipped = " and ".join(np.array(["accelerometer", "gyroscope"])[signs < 0])
+            reversal = f", reversing its {flipped}" if flipped else ""
+            notes.append(f"Turned the {place} IMU to segment axes (flexion r = {r:.2f}){reversal}.")
         vectors = signals.reshape(-1, 2, 3) * signs[:, None] @ rotation.T
         turned |= zip(names, vectors.reshape(-1, 6).T, strict=True)
     return turned
 
 
-def _best_mounting(measured: Floats, target: Floats) -> tuple[Floats, Floats]:
+def _best_mounting(measured: Floats, target: Floats, place: str) -> tuple[Floats, Floats]:
     """A sign for each of accelerometer and gyroscope, since the files do not keep to one, and a rotation."""
     weights = np.array([[_DPS_PER_MPS2], [1.0]])
-    measured, target = measured.reshape(-1, 2, 3) * weights, target.reshape(-1, 2, 3) * weights
     choices = np.array(list(product((1.0, -1.0), repeat=2)))
+    if place == "trunk":  # the study's model has a stiff back, so its trunk turns unlike the real one
+        weights, choices = weights * [[1], [0]], choices[:1]
+    measured, target = measured.reshape(-1, 2, 3) * weights, target.reshape(-1, 2, 3) * weights
     covariances = np.einsum("cs,nsi,nsj->cij", choices, target, measured, optimize=True)
     rotations = nearest_rotation(covariances)
     best = np.argmax((rotations * covariances).sum(axis=(1, 2)))

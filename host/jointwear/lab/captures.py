@@ -1,6 +1,5 @@
 """From a marker file, and its static trial, to a body."""
 
-import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,13 +12,13 @@ from jointwear.lab.grouping import subject_of
 from jointwear.lab.marker_set import MarkerSet, built_in_sets, recognise
 from jointwear.lab.markers import prepare
 from jointwear.lab.opensim import read_trc
+from jointwear.lab.series import check_rate
 from jointwear.lab.tracking import Tracker
 from jointwear.lab.trial import Body, Capture
 from jointwear_edge.text import file_size
 from jointwear_firmware.errors import InputError
 
 _STILL_M = 0.06
-_LOWEST_RATE_HZ = 25.0
 _SHORTEST_S = 0.3
 
 
@@ -45,7 +44,7 @@ def marker_set_of(capture: Capture) -> MarkerSet:
 
 
 def is_static(path: Path, marker_set: MarkerSet | None) -> bool:
-    """Whether the person in this file keeps still. A file that cannot be used is reported later, as a trial."""
+    """Whether the person in this file keeps still. An unusable file is reported later, as a trial."""
     try:
         capture = read_capture(path)
         capture = prepare(capture, marker_set or marker_set_of(capture), [])
@@ -60,8 +59,8 @@ def nearest_static(path: Path, statics: list[Path]) -> Path | None:
     own = [static for static in statics if subject_of(static) == subject_of(path)]
 
     def likeness(static: Path) -> tuple[bool, int]:
-        shared = os.path.commonprefix([str(static.absolute()), str(path.absolute())])
-        return static.suffix == path.suffix, len(shared)
+        letters = zip(str(static.absolute()), str(path.absolute()), strict=False)
+        return static.suffix == path.suffix, next((at for at, (a, b) in enumerate(letters) if a != b), 0)
 
     return max(own, key=likeness, default=None)
 
@@ -71,14 +70,8 @@ def track(
 ) -> tuple[Body, Capture]:
     """The body, and the capture in the same axes and units."""
     if capture.time_s[-1] - capture.time_s[0] < _SHORTEST_S:
-        raise InputError(
-            f"{capture.path}: lasts under {_SHORTEST_S} s. If it is a static trial, give it with --static."
-        )
-    if capture.rate_hz < _LOWEST_RATE_HZ:
-        raise InputError(
-            f"{capture.path}: has {capture.rate_hz:.3g} frames a second; at least {_LOWEST_RATE_HZ:g} are needed. "
-            "Is its time in seconds?"
-        )
+        raise InputError(f"{capture.path}: lasts under {_SHORTEST_S} s. Give a static trial with --static.")
+    check_rate(capture.time_s, capture.path)
     capture = prepare(capture, marker_set, notes)
     model = capture
     if static is not None:

@@ -31,11 +31,11 @@ class Coordinates:
     """An inverse-kinematics result, with angles in degrees and knee flexion positive."""
 
     def __init__(self, series: Series, notes: list[str]) -> None:
-        data = series.data.rename(columns=lambda name: re.sub(r".*/(\w+)/value$", r"\1", name))
+        data = series.data.copy()
         knees = [name for name in ("knee_angle_l", "knee_angle_r") if name in data]
         angles = [n for n in data if re.fullmatch(r"(hip|knee|ankle|subtalar)_[a-z]+_[lr]", n)]
-        if len(data) < 2 or data[knees].isna().all(axis=None):
-            raise InputError(f"{series.path}: has too few knee angles to use. Export the whole trial.")
+        if data[knees].isna().all(axis=None):
+            raise InputError(f"{series.path}: its knee angles are all empty. Export it again.")
         in_degrees = bool(data[angles].abs().max(axis=None) > np.pi)
         if series.in_degrees is None or (in_degrees and not series.in_degrees):
             notes.append(f"By their size, the angles are in {'degrees' if in_degrees else 'radians'}.")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jointwear.columns import GRAVITY_MPS2, INSOLE
-from jointwear.lab.contacts import Ground
 from jointwear.lab.geometry import UP, Pose, dot, norm, unit
+from jointwear.lab.ground import Ground
 from jointwear.lab.signals import Floats, derivative, lowpass, moving_mean, typical
 from jointwear.lab.trial import SIDES, Body
 

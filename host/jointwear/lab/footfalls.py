@@ -43,7 +43,7 @@ def find_footfalls(body: Body) -> Footfalls:
 
 
 def _belt(heights: Floats, other_heights: Floats, velocities: Floats, rate_hz: float) -> Floats:
-    """The ground's velocity under one foot: that of its lowest point, while it is level and the lower foot."""
+    """The ground's velocity under one foot: its lowest point's, while that is level and lowest of all."""
     heights = np.nan_to_num(heights, nan=np.inf)
     velocity = velocities[np.arange(len(heights)), heights.argmin(axis=1)]
     lower = heights.min(axis=1) <= np.nan_to_num(other_heights, nan=np.inf).min(axis=1)

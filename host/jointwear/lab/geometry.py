@@ -81,10 +81,10 @@ class Pose:
         return angles
 
 
-def fit_pose(shape: Floats, points: Floats) -> tuple[Pose, Floats]:
+def fit_pose(shape: Floats, points: Floats, least_width_m: float = 0.004) -> tuple[Pose, Floats]:
     """The least-squares pose of a rigid `shape` [point, 3] seen at `points` [frame, point, 3].
 
-    Also gives the RMS misfit in each frame. A frame needs three points that are not in a line.
+    Also gives the RMS misfit in each frame. A frame needs three points, `least_width_m` (RMS) off a line.
     """
     seen = np.isfinite(points).all(axis=2, keepdims=True)
     share = seen / np.maximum(seen.sum(axis=1, keepdims=True), 1)
@@ -94,7 +94,7 @@ def fit_pose(shape: Floats, points: Floats) -> tuple[Pose, Floats]:
     weighted = share * shape_spread
     width_m2 = np.linalg.eigvalsh(shape_spread.transpose(0, 2, 1) @ weighted)[:, 1]
     covariance = spread.transpose(0, 2, 1) @ weighted
-    covariance[width_m2 < 0.004**2] = np.nan
+    covariance[width_m2 < least_width_m**2] = np.nan
     rotation = nearest_rotation(covariance)
     error = spread - shape_spread @ rotation.transpose(0, 2, 1)
     misfit = np.sqrt((share * error**2).sum(axis=(1, 2)))

@@ -69,7 +69,7 @@ def find_trials(paths: Sequence[Path]) -> list[TrialFiles]:
                 tables.append(path)
             case _ if absolute in named:
                 raise InputError(
-                    f"{path}: holds no markers, joint angles, joint moments or ground forces that can be read. "
+                    f"{path}: holds no markers, joint angles, moments or ground forces. "
                     "Import it apart from the gait-lab files, or leave it out."
                 )
     trials += _opensim_trials(opensim, chosen=not found) + _camargo_trials(tables)
@@ -132,7 +132,9 @@ def _camargo_trials(paths: list[Path]) -> list[TrialFiles]:
             )
             for folder in sorted(mode.iterdir()):
                 if folder.is_dir() and (kind := camargo.KINDS_BY_FOLDER.get(folder.name.lower())):
-                    trial.files |= {kind: f for f in folder.iterdir() if f.name.lower() == path.name.lower()}
+                    for file in folder.iterdir():
+                        if file.name.lower() == path.name.lower():
+                            trial.add(kind, file)
     return [trial for trial in trials.values() if trial.files]
 
 

@@ -42,6 +42,7 @@ def import_lab(
 ) -> list[Imported]:
     """Write NAME_left.csv and NAME_right.csv into the folder `out` for each trial in these files and folders.
 
+    For a lone trial, `out` may also be NAME.csv.
     Among several trials, one that fails has its `error` set and the rest go on. A lone trial raises.
     """
     if out.is_file():
@@ -51,6 +52,8 @@ def import_lab(
     pairs = _with_statics(
         find_trials([path for path in paths if path != static] or paths), static, marker_set
     )
+    if out.suffix.lower() == ".csv" and len(pairs) == 1:
+        out, pairs[0][0].name = out.parent, out.stem
     results = []
     with progress("Importing", len(pairs)) as advance:
         for files, own_static in pairs:
@@ -96,7 +99,8 @@ def _coverage(recording: Recording) -> str:
     shares = {name: data.filter(regex=pattern).notna().any(axis=1).mean() for name, pattern in groups.items()}
     mass = f", {meta.mass_kg:g} kg" if meta.mass_kg else ""
     return (
-        f"{meta.side.capitalize()} leg of {meta.subject}{mass}: {len(data)} rows at {recording.rate_hz:.4g} Hz; "
+        f"{meta.side.capitalize()} leg of {meta.subject}{mass}: "
+        f"{len(data)} rows at {recording.rate_hz:.4g} Hz; "
         + ", ".join(f"{name} in {share:.0%}" for name, share in shares.items())
         + "."
     )

@@ -1,4 +1,4 @@
-"""Getting a capture's markers ready: known labels only, metres, y up, short gaps bridged."""
+"""Getting a capture's markers ready: known labels only, in metres, with y up."""
 
 from dataclasses import replace
 
@@ -6,11 +6,10 @@ import numpy as np
 
 from jointwear.lab.geometry import axes_from, norm
 from jointwear.lab.marker_set import MarkerSet
-from jointwear.lab.signals import Floats, bridge, known, typical
+from jointwear.lab.signals import Floats, known, typical
 from jointwear.lab.trial import METRES_PER_UNIT, SIDES, Capture
 from jointwear_firmware.errors import InputError
 
-LONGEST_GAP_S = 0.2
 _PELVIS_WIDTH_M = (0.07, 0.6)
 
 
@@ -30,7 +29,7 @@ def prepare(capture: Capture, marker_set: MarkerSet, notes: list[str]) -> Captur
     scale = METRES_PER_UNIT[unit]
     return replace(
         capture,
-        markers=_bridged(capture, {k: scale * path @ rotation.T for k, path in markers.items()}, notes),
+        markers={label: scale * path @ rotation.T for label, path in markers.items()},
         unit="m",
         plates=[plate.transformed(rotation, scale) for plate in capture.plates],
     )
@@ -80,12 +79,3 @@ def _upright(capture: Capture, marker_set: MarkerSet) -> tuple[Floats, str]:
     up = np.sign(np.asarray(rise)[axis]) * np.eye(3)[axis]
     rotation = axes_from(up, np.eye(3)[(axis + 1) % 3]).T
     return rotation, "+-"[int(up[axis] < 0)] + "XYZ"[axis]
-
-
-def _bridged(capture: Capture, markers: dict[str, Floats], notes: list[str]) -> dict[str, Floats]:
-    if len(capture.time_s) < 2:
-        return markers
-    bridged = {k: bridge(path, round(LONGEST_GAP_S * capture.rate_hz)) for k, path in markers.items()}
-    if gaps := {label: count for label, (_, count) in bridged.items() if count}:
-        notes.append(f"Bridged {sum(gaps.values())} gaps of up to {LONGEST_GAP_S} s in {', '.join(gaps)}.")
-    return {label: path for label, (path, _) in bridged.items()}

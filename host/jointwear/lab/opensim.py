@@ -1,5 +1,6 @@
 """Reading OpenSim's text files: markers (.trc), and coordinates, moments and forces (.mot, .sto)."""
 
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from jointwear.lab.series import Series, evenly_sampled
 from jointwear.lab.trial import Capture
 from jointwear.tables import Table, open_table
 from jointwear.tables.table import concatenate
+from jointwear_edge.text import fold
 from jointwear_firmware.errors import InputError
 
 
@@ -53,7 +55,8 @@ def read_storage_header(path: Path) -> StorageHeader:
     row = next((row for row in range(end + 1, len(table.head)) if any(table.head[row])), end)
     if len(table.head[row]) == 1:
         table = replace(table, delimiter=" ")
-    names = [name.lower() for name in table.head[row]]
+    # Newer tools write a coordinate as /jointset/hip_r/hip_flexion_r/value.
+    names = [fold(re.sub(r".*/(\w+)/value$", r"\1", name)) for name in table.head[row]]
     if "time" not in names:
         raise InputError(f"{table.place(row + 1)}: the row after 'endheader' has no 'time'. Export it again.")
     pairs = (table.lines[line].lower().partition("=") for line in range(end))

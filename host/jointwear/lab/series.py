@@ -11,12 +11,13 @@ import pandas as pd
 from jointwear.columns import TIME
 from jointwear.lab.contacts import LOADED_N
 from jointwear.lab.geometry import norm
-from jointwear.lab.signals import Floats, known, typical
+from jointwear.lab.signals import Floats, known, rate_of, typical
 from jointwear.lab.trial import Plate
 from jointwear.meta import Meta
 from jointwear.recording import Recording, resample
 from jointwear_firmware.errors import InputError
 
+_RATES_HZ = (24, 20000)
 # ground_force_1_v_2, l_ground_force_px, ground_torque_z, FP1_moment_x and their like.
 _PLATE_COLUMN = re.compile(r"(.*?)(?:_([vpm])_?|_)([xyz123])")
 _PLATE_WORDS = re.compile(r"ground|force|torque|moment")
@@ -42,12 +43,22 @@ def evenly_sampled(data: pd.DataFrame, path: Path) -> pd.DataFrame:
     return data.reset_index(drop=True)
 
 
+def check_rate(time_s: Floats, path: Path) -> None:
+    if len(time_s) < 2:
+        raise InputError(f"{path}: has a single row. Export the whole trial.")
+    if not _RATES_HZ[0] <= rate_of(time_s) <= _RATES_HZ[1]:
+        raise InputError(
+            f"{path}: has {rate_of(time_s):.3g} samples a second; "
+            f"{_RATES_HZ[0]} to {_RATES_HZ[1]} can be used. Is its time in seconds?"
+        )
+
+
 def kind_of(names: Iterable[str]) -> str | None:
     """What a table with these lower-case column names holds: "ik", "id", "forces" or "imu"."""
     names = list(names)
     if any(re.fullmatch(r"(hip_flexion|knee_angle|ankle_angle)_[lr]_moment", name) for name in names):
         return "id"
-    if any(re.fullmatch(r"(.*/)?knee_angle_[lr](/value)?", name) for name in names):
+    if any(re.fullmatch(r"knee_angle_[lr]", name) for name in names):
         return "ik"
     if any("_gyro_" in name for name in names):
         return "imu"
@@ -71,8 +82,7 @@ def _plate_columns(names: Iterable[str]) -> dict[str, dict[str, list[str]]]:
 
 def plates_of(series: Series, *, free_moments: bool = True) -> list[Plate]:
     """The plates that are ever loaded. Without `free_moments`, the torque columns are not read."""
-    if len(series.data) < 2:
-        raise InputError(f"{series.path}: has a single row of forces. Export the whole trial.")
+    check_rate(series.time_s, series.path)
     plates = []
     for name, parts in _plate_columns(series.data.columns).items():
         force, point = (series.data[parts[part]].to_numpy() for part in "vp")

@@ -22,6 +22,12 @@ def length(run: slice) -> int:
     return int(run.stop - run.start)
 
 
+def list_times(times_s: list[float]) -> str:
+    """A count and the first few times, for a message."""
+    listed = ", ".join(f"{time_s:.2f}" for time_s in times_s[:5])
+    return f"{len(times_s)} (at {listed}{', ...' if len(times_s) > 5 else ''} s)"
+
+
 def known(values: Floats) -> Mask:
     return np.asarray(np.isfinite(values).all(axis=tuple(range(1, values.ndim))))
 
@@ -47,16 +53,16 @@ def moving_mean(values: Floats, samples: float) -> Floats:
     return window.mean().to_numpy().reshape(values.shape)
 
 
-def bridge(values: Floats, longest: int) -> tuple[Floats, int]:
-    """Fill inner gaps of up to `longest` samples with a cubic spline. Also gives how many were filled."""
+def bridge(values: Floats, longest: int) -> Floats:
+    """Fill inner gaps of up to `longest` samples with a cubic spline."""
     present = known(values)
     gaps = [g for g in runs(~present) if length(g) <= longest and g.start > 0 and g.stop < len(values)]
     if not gaps:
-        return values, 0
+        return values
     missing = np.concatenate([np.arange(gap.start, gap.stop) for gap in gaps])
     filled = values.copy()
     filled[missing] = CubicSpline(np.flatnonzero(present), values[present])(missing)
-    return filled, len(gaps)
+    return filled
 
 
 def lowpass(values: Floats, rate_hz: float, cutoff_hz: float) -> Floats:

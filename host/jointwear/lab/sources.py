@@ -9,7 +9,7 @@ from jointwear.lab.coordinates import Coordinates, has_patella
 from jointwear.lab.grouping import TrialFiles, subject_of
 from jointwear.lab.marker_set import MarkerSet, recognise
 from jointwear.lab.opensim import read_storage
-from jointwear.lab.series import Series, plates_of
+from jointwear.lab.series import Series, check_rate, plates_of
 from jointwear.lab.signals import Floats
 from jointwear.lab.trial import Body, Plate
 from jointwear.meta import Meta
@@ -51,6 +51,8 @@ def read_trial(
     series = {
         kind: read_series(path) for kind, path in files.files.items() if kind in ("ik", "id", "forces", "imu")
     }
+    for part in series.values():
+        check_rate(part.time_s, part.path)
     is_camargo = formats.lab_format(files.main) == formats.MAT
     if is_camargo:
         trial.meta = replace(given, subject=given.subject or camargo.subject_of(files.main))
@@ -69,7 +71,7 @@ def read_trial(
     if trial.body is None and trial.coordinates:
         trial.body = trial.coordinates.body(trial.meta.height_m)
     for part in series.values():
-        if part.time_s[0] > trial.time_s[-1] or part.time_s[-1] < trial.time_s[0] or len(part.time_s) < 2:
+        if part.time_s[0] > trial.time_s[-1] or part.time_s[-1] < trial.time_s[0]:
             raise InputError(
                 f"{part.path}: does not cover the time of {files.main.name}. Are they of one trial?"
             )

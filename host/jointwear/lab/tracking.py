@@ -1,25 +1,29 @@
 """Following a person's segments through a trial, by fitting their markers."""
 
+from collections import Counter
 from itertools import combinations
 
 import numpy as np
 
 from jointwear.lab.anatomy import Anatomy, Shape
+from jointwear.lab.gaps import fill_gaps
 from jointwear.lab.geometry import Pose, axes_from, fit_pose, norm
 from jointwear.lab.marker_set import MarkerSet
-from jointwear.lab.signals import Floats, known, typical
+from jointwear.lab.signals import Floats, known, runs, typical
 from jointwear.lab.trial import SIDES, Body, Capture, Leg
 from jointwear.lab.virtual import leg_sensors, trunk_sensor
 from jointwear_firmware.errors import InputError
 
 _SUSPECT_MISFIT_M = 0.012
-_WORST_MISFIT_M = 0.035
+_POOR_MISFIT_M = 0.025
+_WORST_MISFIT_M = 0.05
 
 
 class Tracker:
     def __init__(self, capture: Capture, marker_set: MarkerSet, anatomy: Anatomy, notes: list[str]) -> None:
         self._capture, self._marker_set, self._anatomy, self._notes = capture, marker_set, anatomy, notes
         self._markers = dict(capture.markers)
+        self._bridged: Counter[str] = Counter()
 
     def body(self) -> Body:
         labels = self._marker_set.labels(["asis", "psis", "pelvis"])
@@ -27,7 +31,10 @@ class Tracker:
         legs = {side: self._leg(side, pelvis.carry(self._anatomy.pelvis.points[side])) for side in SIDES}
         if not known(pelvis.origin).any() or not any(known(leg.foot.origin).any() for leg in legs.values()):
             raise InputError(f"{self._capture.path}: no leg can be followed. {' '.join(self._notes[-3:])}")
-        return Body(self._capture.time_s, pelvis, legs, self._trunk_sensor(pelvis))
+        trunk = self._trunk_sensor(pelvis)
+        if gaps := +self._bridged:
+            self._notes.append(f"Bridged {gaps.total()} gaps in {', '.join(gaps)}.")
+        return Body(self._capture.time_s, pelvis, legs, trunk)
 
     def _trunk_sensor(self, pelvis: Pose) -> Pose:
         shape = self._anatomy.trunk
@@ -87,7 +94,16 @@ class Tracker:
             self._notes.append(f"{a} and {b} fit only when exchanged, so they were.")
             self._markers[a], self._markers[b] = self._markers[b], self._markers[a]
             points[:, swap] = points[:, swap[::-1]]
-        pose, misfit = fit_pose(model, points)
+        filled = fill_gaps(model, points, len(labels), self._capture.rate_hz)
+        for index, label in enumerate(labels):
+            self._markers[label] = filled[:, index]
+            self._bridged[label] += len(runs(known(filled[:, index]) & ~known(points[:, index])))
+        pose, misfit = fit_pose(model, filled)
+        if _POOR_MISFIT_M < typical(misfit) <= _WORST_MISFIT_M:
+            self._notes.append(
+                f"The markers of the {name} fit to only {typical(misfit) * 1000:.0f} mm. "
+                "Check that the static is this person's, and that no marker moved."
+            )
         bad = misfit > _WORST_MISFIT_M
         if bad.any():
             self._notes.append(

@@ -4,7 +4,7 @@ import gc
 import select
 import sys
 
-from .compat import TYPE_CHECKING, const, micropython, ptr8
+from .compat import TYPE_CHECKING, const
 from .engine import load_engine
 from .server import Server
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 FOLDER = "jointwear_data"
 _FOREVER = const(-1)
-_READ_BYTES = const(256)
+_READ_BYTES = const(128)
 _LINE_BYTES = const(4096)
 
 
@@ -23,32 +23,21 @@ class Console:
     def __init__(self) -> None:
         self._poll = select.poll()
         self._poll.register(sys.stdin, select.POLLIN)
-        self._byte = bytearray(1)
-        self._buffer = bytearray(_READ_BYTES)
         self.write = sys.stdout.buffer.write
 
     def read(self, timeout_ms: int) -> "bytes | None":
         if timeout_ms == _FOREVER:
             # Several times quicker than asking before each byte.
             return sys.stdin.buffer.readline(_LINE_BYTES)
-        for _ in self._poll.ipoll(timeout_ms):
-            return bytes(memoryview(self._buffer)[: self._fill()])
-        return None
+        return self._read_waiting() if next(self._poll.ipoll(timeout_ms), None) else None
 
-    @micropython.viper
-    def _fill(self) -> int:
+    def _read_waiting(self) -> bytes:
         # A board cannot say how much is waiting, only that something is.
-        waiting = self._poll.ipoll
-        read_into = sys.stdin.buffer.readinto
-        byte = self._byte
-        source = ptr8(byte)
-        target = ptr8(self._buffer)
-        count = 0
-        while count < _READ_BYTES and next(waiting(0), None):
-            read_into(byte)
-            target[count] = source[0]
-            count += 1
-        return count
+        data, byte = bytearray(), bytearray(1)
+        while len(data) < _READ_BYTES and next(self._poll.ipoll(0), None):
+            sys.stdin.buffer.readinto(byte)
+            data += byte
+        return bytes(data)
 
 
 def _forget_commands() -> None:

@@ -46,9 +46,7 @@ class Slots:
         with open(self.path(model["slot"]), "rb") as file:
             container = Container(file)
             if container.digest.hex() != model["digest"]:
-                raise InputError(
-                    "the bundle in slot %d is not the one installed. Flash it again." % model["slot"]
-                )
+                raise InputError("the slot holds another bundle. Flash it again.")
             return action(container)
 
     def check_active(self) -> None:

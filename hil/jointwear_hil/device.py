@@ -44,6 +44,10 @@ class Device:
         """Greet the runtime, and start it first if the board was left at MicroPython's prompt."""
         with suppress(NoAnswer):
             return self.hello()
+        return self.restart()
+
+    def restart(self) -> dict[str, Any]:
+        """Stop a MicroPython board and boot it again."""
         repl.restart(self.link)
         return self.hello(_BOOT_TIMEOUT_S)
 

@@ -72,4 +72,5 @@ def _standalone_status(device: Device, wearer: dict[str, Any], bundle: Bundle) -
     # The emulated Pico is ours to wire up. A real board's settings are its owner's.
     if device.target == "pico" and bundle.spec["kind"] == "stream":
         device.flash(bundle, wearer=wearer | {"axes": "sensor"}, wiring=_KNEE_SLEEVE)
+        device.restart()
     return device.status()

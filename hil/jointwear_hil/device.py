@@ -87,14 +87,14 @@ class Device:
         content = bundle.to_bytes() if greeting["runtime"] is None else bundle.for_microcontroller()
         model = {"name": name, "size": len(content), "digest": content[-_DIGEST_BYTES:].hex()}
         active = self.link.call("update.active", timeout_s=_BOOT_TIMEOUT_S)
-        is_new = not active or active["digest"] != model["digest"]
-        settings = {name: value for name, value in (("wearer", wearer), ("wiring", wiring)) if value}
         with self.paused():
-            # Settings first, as the trial runs with the stored wearer.
-            if settings:
-                self.link.call("device.configure", settings)
-            if is_new:
+            # The trial runs with the stored wearer; and a board without wiring reads its port faster.
+            if wearer:
+                self.link.call("device.configure", {"wearer": wearer})
+            if not active or active["digest"] != model["digest"]:
                 self._upload(model, content, greeting["max_payload"] // 4)
+            if wiring:
+                self.link.call("device.configure", {"wiring": wiring})
 
     def rollback(self) -> None:
         """Exchange the active model and the one before it."""

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from jointwear.flash import flash_device
 from jointwear.recording import write_recording
 from jointwear.simulate import simulate_walk
 from jointwear_hil import repl, targets
@@ -15,13 +16,8 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 def test_from_a_blank_board_to_an_exact_replay_in_real_time(cli, uf2, tmp_path, monkeypatch):
     monkeypatch.setattr(targets, "Link", lambda port, name, _: Link(port, name, 30))
     write_recording(simulate_walk(0, duration_s=1.5), tmp_path / "walk.csv")
-    settings = ("--wearer", EXAMPLES / "wearer.toml", "--wiring", EXAMPLES / "knee-sleeve.toml")
     with EmulatedPico() as pico:
-        flashed = cli("flash", "--port", pico.port, *settings, "--json")
-        assert flashed.status == 0, flashed.err
-        assert json.loads(flashed.out)["job"]
-
-        done = cli("hil", tmp_path / "walk.csv", "--port", pico.port, "--paced", "--json")
+        done = cli("hil", tmp_path / "walk.csv", "--port", pico.port, "--json")
         assert done.status == 0, done.err
         run = json.loads(done.out)
         assert (run["samples"], run["mismatches"], run["dropped"]) == (150, 0, 0)
@@ -29,7 +25,10 @@ def test_from_a_blank_board_to_an_exact_replay_in_real_time(cli, uf2, tmp_path, 
 
         # Ctrl-C reaches a board that is measuring, and leaves its watchdog off.
         with targets.connect(pico.port) as device:
-            assert device.status()["job"]
+            status = flash_device(
+                device, wearer=EXAMPLES / "wearer.toml", wiring=EXAMPLES / "knee-sleeve.toml"
+            )
+            assert status["job"]
             prompt = repl.RawRepl(device.link)
             prompt.stop_program()
             assert prompt.eval("__import__('machine').mem32[0x40058000] >> 30 & 1") == 0

@@ -170,6 +170,15 @@ def test_walking_notices_a_sleeve_put_on_differently(walk, change, restarted):
     assert worst_angle_deg(stage.calibration(), again) < 5
 
 
+def test_walking_backwards_changes_nothing(walk):
+    strapping = Strapping.random(14)
+    stage, _ = calibrated_from(walk, strapping)
+    data, rates = walk.data, walk.data.filter(like="_gyr_")
+    backwards = data.assign(**-rates)[::-1].assign(time_s=data["time_s"].to_numpy())
+    frames = drive([stage], np.tile(samples_of(strapping.apply(replace(walk, data=backwards))), (4, 1)))
+    assert not uncalibrated(frames).any() and worst_angle_deg(stage.calibration(), strapping) < 4
+
+
 def test_other_movement_replaces_a_stored_calibration_only_when_it_persists():
     recording = exercise(stand(3) + squats(18))
     stored = calibrated_from(recording, Strapping.random(13))[0].calibration()

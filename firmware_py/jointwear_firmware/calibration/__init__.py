@@ -23,12 +23,14 @@ _LEAST_WALKING = const(WATCH_HZ)
 _LEAST_OTHER = const(3 * WATCH_HZ)
 _CHECK_EVERY = const(2 * WATCH_HZ)
 _SEARCH_EVERY = const(8)
+_BRISK_DPS = const(120)  # movement so fast, as in running, need be no longer than walking
 
 SETTLED_BLOCKS = const(3)
 _MEMORY_BLOCKS = const(8)
 _STORE_EVERY_BLOCKS = const(64)
-_COS_35 = const(13421)
 _COS_30 = const(14189)
+_COS_35 = const(13421)
+_COS_45 = const(11585)
 _COS_65 = const(6924)
 
 
@@ -181,31 +183,29 @@ class Calibrator:
                     found = False
                 yield
                 if is_final:
-                    if found and (fit.walking or (pose and count >= _LEAST_OTHER)):
+                    is_long = count >= _LEAST_OTHER or fit.segments[0].rate_dps > _BRISK_DPS
+                    if found and (fit.walking or (pose and is_long)):
                         self._weigh(sensors, count, pose)
                     break
-                walking = found and fit.walking
-                if walking:
+                pose = self._pose_near(_COS_45 if fit.walking else _COS_65)
+                if fit.walking:
                     for segment in fit.segments:
-                        fit.straighten(segment)
                         yield
-                pose = self._take_pose(_COS_35 if walking else _COS_65)
-                if not walking and not pose:
+                        fit.straighten(segment)
+                    pose = self._pose_near(_COS_35) or pose
+                if pose:
+                    fit.stand(pose.vectors)
+                elif not fit.walking:
                     break
             self.busy = False
             yield
 
-    def _take_pose(self, cosine: int) -> "_Pose | None":
-        """Give the fit the standing pose for up, or else the latest rest, if either suits the movement."""
+    def _pose_near(self, cosine: int) -> "_Pose | None":
+        """The standing pose, or else the latest rest, if it is near enough to what the fit has for up."""
         segments = self._fit.segments
-        pose = self._standing
-        if self._guessed or not pose.is_near(segments, cosine):
-            pose = self._latest
-        if not pose.is_near(segments, cosine):
-            return None
-        for segment in segments:
-            copy(segment.up, pose.vectors[segment.sensor])
-        return pose
+        if not self._guessed and self._standing.is_near(segments, cosine):
+            return self._standing
+        return self._latest if self._latest.is_near(segments, cosine) else None
 
     def _weigh(self, sensors: int, count: int, pose: "_Pose | None") -> None:
         fit = self._fit

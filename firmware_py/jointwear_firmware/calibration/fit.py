@@ -51,7 +51,7 @@ class Fit:
     def begin(self, sensors: int, swapped: int) -> None:
         """Take the mean acceleration as up. A lone sensor cannot show a swap, so `swapped` stands for it."""
         self.segments = self._sets[sensors]
-        self.swapped = swapped
+        self.swapped, self.walking = swapped, 0
         for segment in self.segments:
             gravity = self._means[GRAVITY + segment.sensor]
             normalise(gravity)
@@ -104,7 +104,9 @@ class Fit:
             return False
         segment.rate_dps = square_root(power)
         cross(segment.forward, segment.up, right)
-        segment.tilt = dot(self._means[GRAVITY + sensor], segment.forward) * 100 >> ONE_BITS
+        # Once known, walking needs no tilt, which a few strides of speeding up would bias.
+        gravity = self._means[GRAVITY + sensor]
+        segment.tilt = 0 if self.walking else dot(gravity, segment.forward) * 100 >> ONE_BITS
         cubes = dot(self._means[SKEW + sensor], right) * 100 // segment.rate_dps
         segment.skew = _clipped((_clipped(cubes, 1 << 21) << SKEW_BITS) // power, 100)
         return True
@@ -179,3 +181,11 @@ class Fit:
         for i in range(3):
             segment.up[i] += (segment.forward[i] * back + segment.right[i] * inwards) >> ONE_BITS
         normalise(segment.up)
+
+    def stand(self, ups: tuple) -> None:
+        """Take `up` from a pose. Landings and steps backwards pass for walking with the shank reversed."""
+        shank = self._sets[3][1 - self.swapped]
+        if dot(ups[shank.sensor], shank.forward) < -ONE // 20:
+            self.walking = 0
+        for segment in self.segments:
+            copy(segment.up, ups[segment.sensor])

@@ -35,7 +35,7 @@ def quote(received: bytes) -> str:
 class Link:
     """`patience` stretches every deadline, for an emulator that runs slower than the board."""
 
-    def __init__(self, port: serial.SerialBase, name: str, patience: float = 1.0) -> None:
+    def __init__(self, port: serial.Serial, name: str, patience: float = 1.0) -> None:
         self.port = port
         self.name = name
         self.patience = patience

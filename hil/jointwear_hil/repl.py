@@ -1,6 +1,7 @@
 """Installing the runtime through MicroPython's raw REPL, which needs nothing on the board."""
 
 import hashlib
+import struct
 import time
 from base64 import b64encode
 from collections.abc import Callable
@@ -135,7 +136,8 @@ class RawRepl(SerialTransport):
             f"{script}file.close()\n"
             f"if digest('jointwear.part') != {hashlib.sha256(content).hexdigest()!r}:\n"
             f" raise OSError('{path} arrived damaged')\n"
-            f"os.rename('jointwear.part', {path!r})"
+            f"os.rename('jointwear.part', {path!r})\n"
+            f"os.stat({path!r})"  # the REPL has no checksum, so the name too may have been damaged
         )
 
 
@@ -157,7 +159,8 @@ def install_runtime(link: Link, advance: Callable[[float], None]) -> None:
             repl.exec(_HELPERS)
             _copy_files(repl, build.build_runtime(repl.architecture()), advance)
             repl.reset(run_main=True)
-        except TransportError as error:
+        # The last three are what mpremote makes of an answer that is cut short or garbled.
+        except (TransportError, struct.error, SyntaxError, ValueError) as error:
             cause = error.error_output.splitlines()[-1] if isinstance(error, TransportExecError) else error
             raise DeviceError(
                 f"{link.name}: installing the runtime failed ({cause}). Check the cable and that the board "

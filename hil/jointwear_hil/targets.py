@@ -44,7 +44,7 @@ def find_port() -> str:
     return fitting[0].device
 
 
-def open_port(name: str) -> serial.SerialBase:
+def open_port(name: str) -> serial.Serial:
     try:
         return serial.serial_for_url(name, BAUD_RATE, exclusive=True)
     except (OSError, ValueError) as error:

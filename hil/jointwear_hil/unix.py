@@ -73,6 +73,8 @@ def unix_board(folder: Path) -> Iterator[str]:
                 start_new_session=True,
             )
 
+        process = start(_POWER_ON)
+
         def restart_on_reset() -> None:
             nonlocal process
             while (status := process.wait()) in _RESETS:
@@ -81,7 +83,6 @@ def unix_board(folder: Path) -> Iterator[str]:
                         return
                     process = start(status)
 
-        process = start(_POWER_ON)
         supervisor = threading.Thread(target=restart_on_reset, daemon=True)
         supervisor.start()
         try:

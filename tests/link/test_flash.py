@@ -82,12 +82,11 @@ def test_ctrl_c_stops_the_runtime_in_mid_frame_and_device_starts_it_again(cli, p
     assert status_of(cli, port)["fault"] is None
 
 
-def test_flash_says_when_a_wired_device_does_not_measure(cli, port, inputs):
-    done = cli(
-        "flash", inputs / "model.jwb", "--port", port, "--wiring", WEARER_FILE.with_name("knee-sleeve.toml")
-    )
+def test_flash_says_when_a_wired_device_cannot_measure(cli, port):
+    done = cli("flash", "--port", port, "--wiring", WEARER_FILE.with_name("insole-device.toml"))
     assert done.status == 1
     assert "--wearer" in done.err
+    assert "needs a thigh sensor" in done.err
 
 
 @pytest.mark.parametrize("command", ["flash", "device", "bench", "hil"])

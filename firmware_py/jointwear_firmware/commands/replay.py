@@ -38,7 +38,7 @@ def _widen(frame: ptr32, source: ptr16, at: int, count: int) -> None:
 
 class _Replay:
     def __init__(self, engine: "Any", period_us: int, is_counted: bool) -> None:
-        self.engine = engine
+        self.engine: Any = engine
         self._is_counted = is_counted and MICROPYTHON
         self.done = 0
         self.lag_us = self.allocated_bytes = 0

@@ -83,3 +83,14 @@ def test_a_c3d_with_damaged_parameters_is_refused(cli, walk):
     outcome = cli("inspect", walk)
     assert outcome.status == 2
     assert "parameters are damaged" in outcome.err
+
+
+def test_plates_of_an_unknown_type_leave_the_markers_usable(cli, walk, tmp_path):
+    content = bytearray(walk.read_bytes())
+    record = content.index(b"TYPE", content.index(b"FORCE_PLATFORM"))
+    content[record + 8 + content[record + 7]] = 99
+    walk.write_bytes(content)
+    outcome = cli("import", walk, "--out", tmp_path / "out")
+    assert outcome.status == 0
+    assert "force plates cannot be read" in outcome.err
+    assert "No moments" in outcome.out + outcome.err

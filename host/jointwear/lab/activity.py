@@ -19,7 +19,7 @@ def label_activities(body: Body, footfalls: Footfalls) -> NDArray[np.object_]:
     labels = np.full(len(seen), "", dtype=object)
 
     speed_mps = norm(footfalls.travel_mps[:, HORIZONTAL])
-    stepping = (speed_mps > 0.2) & widen(seen & (left != right), round(0.4 * rate_hz))
+    stepping = (speed_mps > 0.1) & widen(seen & (left != right), round(0.4 * rate_hz))
     airborne = moving_mean(np.where(seen, ~left & ~right, np.nan), 1.5 * rate_hz)
     labels[stepping] = "walk"
     labels[stepping & (airborne > 0.1) & (speed_mps > 1.5)] = "run"

@@ -6,25 +6,20 @@ from typing import Any
 import numpy as np
 
 from jointwear import extras
+from jointwear.console import messages
 from jointwear.lab.c3d_check import refuse_damaged
 from jointwear.lab.signals import Floats
 from jointwear.lab.trial import SIDES, Capture, Plate
 from jointwear_firmware.errors import InputError
 
+_FAILURES = (OSError, ValueError, RuntimeError, IndexError, MemoryError)
 _PERSON_GROUPS = ("PROCESSING", "SUBJECTS", "SUBJECT")
 _MASS_KEYS = ("bodymass", "mass", "mass_kg", "weight", "weight_kg")
 _HEIGHT_KEYS = ("height", "height_m", "height_mm", "height_cm")
 
 
 def read_c3d(path: Path) -> Capture:
-    extras.require("lab", "Reading C3D files")
-    import ezc3d
-
-    refuse_damaged(path)
-    try:
-        content = ezc3d.c3d(str(path), extract_forceplat_data=True)
-    except (OSError, ValueError, RuntimeError, IndexError, MemoryError) as error:
-        raise InputError(f"{path}: not a readable C3D file ({error}). Export it again.") from None
+    content = _load(path)
     groups = content["parameters"]
     points = content["data"]["points"][:3].transpose(1, 2, 0)
     rate_hz = content["header"]["points"]["frame_rate"]
@@ -44,7 +39,7 @@ def read_c3d(path: Path) -> Capture:
         units[0].strip().lower() if len(units) else "",
         [
             _plate(f"plate {number}", plate, frames / rate_hz)
-            for number, plate in enumerate(content["data"]["platform"], 1)
+            for number, plate in enumerate(content["data"].get("platform", []), 1)
             if plate["force"].shape[1] > 1
         ],
         _first(person, _MASS_KEYS),
@@ -56,6 +51,23 @@ def read_c3d(path: Path) -> Capture:
             if (width_mm := _first(person, (f"{side[0]}{joint}width", f"{side[0]}{joint}width_mm")))
         },
     )
+
+
+def _load(path: Path) -> Any:
+    extras.require("lab", "Reading C3D files")
+    import ezc3d
+
+    refuse_damaged(path)
+    try:
+        return ezc3d.c3d(str(path), extract_forceplat_data=True)
+    except _FAILURES as error:
+        cause = error
+    try:
+        content = ezc3d.c3d(str(path))
+    except _FAILURES as error:
+        raise InputError(f"{path}: not a readable C3D file ({error}). Export it again.") from None
+    messages.print(f"warning: {path}: its force plates cannot be read, and are left out ({cause}).")
+    return content
 
 
 def _plate(name: str, plate: dict[str, Floats], duration_s: float) -> Plate:

@@ -26,7 +26,7 @@ def refuse_damaged(path: Path) -> None:
     if path.stat().st_size < max(needed, 2 * _BLOCK_BYTES):
         raise InputError(f"{path}: the C3D file is cut short. Copy or export it again.")
     try:
-        sound = _records_fit(parameters, order)
+        sound = _records_fit(parameters, order) and (not analogs or b"OFFSET" in parameters.upper())
     except struct.error:
         sound = False
     if not sound:
@@ -51,6 +51,7 @@ def _records_fit(parameters: bytes, order: str) -> bool:
                 return False
             end += 2 + rank + abs(value_type) * math.prod(struct.unpack_from(f"{rank}B", parameters, end + 2))
         at = link + step
-        if end > at:
+        (description_bytes,) = struct.unpack_from("B", parameters, end)
+        if end + 1 + description_bytes > at:
             return False
     return True

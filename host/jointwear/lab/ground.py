@@ -101,7 +101,8 @@ def _partial(
         return None
     vertical = np.sum([plate.force_n[span, 1] for plate in plates], axis=0)
     whole = span.start > 0 and span.stop < len(planted)
-    if (vertical < LOADED_N).sum() > 0.08 * rate_hz or (whole and vertical.max() < 0.7 * weight_n):
+    unloaded = (vertical < LOADED_N).sum() > max(0.08 * rate_hz, 0.15 * length(span))
+    if unloaded or (whole and vertical.max() < 0.7 * weight_n):
         return "the plate takes only part of the step"
     return None
 

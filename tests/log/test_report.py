@@ -67,6 +67,7 @@ def test_the_page_gives_the_figures_worked_out_by_hand(week):
     assert "Wear time a day Left 1 h 10 min Right 1 h 10 min" in text
     assert "Steps a day Left 250 Right 250" in text
     assert "Left 0.60 Nm/kg Right 0.40 Nm/kg" in text
+    assert "adduction moment is higher on the left by 0.20 Nm/kg." in text
     assert "+40%" in text_of(week, "symmetry")
     assert "Mon 9 Mar Left 1 h 10 min 250 16 10 80%" in text_of(week, "load")
     assert "left leg's peak knee adduction moment is falling by about 0.07" in text_of(week, "trend")
@@ -204,6 +205,8 @@ def test_one_recording_makes_a_page(cli, tmp_path):
     text = text_of(tmp_path / "page.html")
     assert re.search(r"The mean of [4-7] left strides", text)
     assert "A trend needs more than one day" in text
+    assert "How far the knee bent" in text
+    assert "too few to be typical" in text
 
 
 def test_bad_input_leaves_an_old_page_alone(cli, tmp_path):

@@ -1,6 +1,7 @@
 """The figures of strides and of load."""
 
 import math
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -16,14 +17,14 @@ from jointwear.report.days import UNDATED, Days
 from jointwear.report.numbers import FEWEST_STRIDES
 from jointwear.report.sources import CURVE_POINTS
 from jointwear.report.terms import CURVES, KAM, KAM_IMPULSE, KFM, KFM_IMPULSE, SIDE_COLOURS, doing
-from jointwear.report.timeline import time_axis
+from jointwear.report.timeline import extent_s, time_axis
 from jointwear.samples import Floats
 from jointwear_firmware.names import ESTIMATE_NAMES
 
-_LINES = {"left": "--", "right": "-"}
 _MARKERS = {"left": "s", "right": "o"}
 _IMPULSES = ((KAM_IMPULSE, "Knee adduction load"), (KFM_IMPULSE, "Knee flexion load"))
 _MOST_DAY_LABELS = 8
+_TRACE_POINTS = 1200
 
 
 def _panels(rows: int, columns: int, height_in: float, sides: list[str]) -> tuple[Figure, list[Axes]]:
@@ -38,8 +39,9 @@ def _panels(rows: int, columns: int, height_in: float, sides: list[str]) -> tupl
     return figure, panels
 
 
-def _line(side: str) -> dict[str, Any]:
-    return {"color": SIDE_COLOURS[side], "linestyle": _LINES[side], "linewidth": 1.7}
+def _line(side: str, sides: Collection[str]) -> dict[str, Any]:
+    is_dashed = side == "left" and len(sides) > 1
+    return {"color": SIDE_COLOURS[side], "linestyle": "--" if is_dashed else "-", "linewidth": 1.7}
 
 
 def stride_curves(curves: dict[str, list[Floats]], toe_off_percent: float) -> Markup | None:
@@ -57,7 +59,7 @@ def stride_curves(curves: dict[str, list[Floats]], toe_off_percent: float) -> Ma
             shown[measure] = percent[points], {side: rows for side, rows in whole.items() if len(rows)}
     if not shown:
         return None
-    figure, panels = _panels(math.ceil(len(shown) / 3), 3, 2.1, list(stacks))
+    figure, panels = _panels(math.ceil(len(shown) / 3), min(len(shown), 3), 2.1, list(stacks))
     for axes, (measure, (at, by_side)) in zip(panels, shown.items(), strict=False):
         axes.axvspan(0, toe_off_percent, color="#f0f3f5", zorder=0)
         for side, rows in by_side.items():
@@ -65,13 +67,31 @@ def stride_curves(curves: dict[str, list[Floats]], toe_off_percent: float) -> Ma
             axes.fill_between(
                 at, mean - spread, mean + spread, color=SIDE_COLOURS[side], alpha=0.18, linewidth=0
             )
-            axes.plot(at, mean, **_line(side))
+            axes.plot(at, mean, **_line(side, stacks))
         axes.set(title=measure.label, ylabel=measure.unit, xlim=(0, 100))
         axes.xaxis.set_major_formatter(PercentFormatter())
     for axes in panels[len(shown) :]:
         axes.remove()
     figure.supxlabel("Part of the stride, from one heel strike to the next", size=9)
     return embed(figure, "Mean stride curves with their spread")
+
+
+def knee_trace(knee_deg: dict[str, list[Floats]], rate_hz: float) -> Markup | None:
+    """The knee angle over time. Where samples outnumber the pixels, it is their range that is drawn."""
+    traces = {side: np.concatenate(parts) for side, parts in sorted(knee_deg.items())}
+    traces = {side: trace for side, trace in traces.items() if np.isfinite(trace).any()}
+    if not traces:
+        return None
+    figure, panels = _panels(len(traces), 1, 1.7 / len(traces) ** 0.4, [])
+    longest = max(map(len, traces.values()))
+    for axes, (side, trace) in zip(panels, traces.items(), strict=True):
+        starts = np.arange(0, len(trace), math.ceil(longest / _TRACE_POINTS))
+        low, high = np.fmin.reduceat(trace, starts), np.fmax.reduceat(trace, starts)
+        axes.fill_between(starts / rate_hz, low, high, color=SIDE_COLOURS[side], linewidth=1)
+        time_axis(axes, 0, longest / rate_hz, is_dated=False, ticks=10)
+        axes.set(title=f"Knee flexion, {side} leg", ylabel="degrees")
+        axes.label_outer()
+    return embed(figure, "Knee flexion over time")
 
 
 def peak_distributions(days: Days) -> Markup | None:
@@ -89,7 +109,7 @@ def peak_distributions(days: Days) -> Markup | None:
         for side, values in rows.groupby("side")[measure.name]:
             shares = np.histogram(values.clip(edges[0], edges[-1]), edges)[0] / len(values)
             axes.stairs(shares, edges, fill=True, color=SIDE_COLOURS[str(side)], alpha=0.2)
-            axes.stairs(shares, edges, **_line(str(side)))
+            axes.stairs(shares, edges, **_line(str(side), days.sides))
         axes.set(title=f"{measure.label}, {doing(name)}", xlabel=measure.unit, ylabel="Share of strides")
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -113,7 +133,7 @@ def _day_positions(days: Days, axes: Axes) -> dict[int, int]:
     for day, position in at.items():
         if not labels or position - max(labels) >= (last - first + 1) / _MOST_DAY_LABELS:
             labels[position] = days.label(day).replace(" ", "\n", 1)
-    axes.set_xticks(list(labels), list(labels.values()))
+    axes.set_xticks(list(labels), list(labels.values()), fontsize=7)
     axes.set_xlim(first - 0.6, last + 0.6)
     return at
 
@@ -133,15 +153,21 @@ def daily_load(days: Days, table: pd.DataFrame) -> Markup | None:
     if not impulses:
         return None
     figure, panels = _panels(1, len(impulses), 2.3, days.sides)
+    start_s, end_s = extent_s(days.spans)
     for axes, (name, title) in zip(panels, impulses, strict=True):
         if len(days.days) > 1:
             _bars(axes, days, table, name)
         else:
             for side, rows in days.strides.sort_values("at_s").groupby("side"):
-                load = np.r_[0, rows[name].fillna(0).cumsum()]
-                axes.step(np.r_[rows["at_s"].iloc[0], rows["at_s"]], load, where="post", **_line(str(side)))
-            time_axis(axes, days.spans, ticks=6)
-        axes.set(title=title, ylabel="Nm·s/kg", ylim=(0, None))
+                load = np.r_[0, rows[name].fillna(0).cumsum(), rows[name].sum()]
+                axes.step(
+                    np.r_[start_s, rows["at_s"], end_s],
+                    load,
+                    where="post",
+                    **_line(str(side), days.sides),
+                )
+            time_axis(axes, start_s, end_s, is_dated=days.days[0] < UNDATED, ticks=6)
+        axes.set(title=title, ylabel="Nm·s/kg", ylim=(0, 1.08 * table[name].max() or 1))
     return embed(figure, "Cumulative knee load per day")
 
 
@@ -161,7 +187,7 @@ def trend(days: Days, table: pd.DataFrame) -> Markup | None:
             axes.vlines(
                 x, rows[f"{name}_low"], rows[f"{name}_high"], SIDE_COLOURS[str(side)], alpha=0.45, lw=2.5
             )
-            axes.plot(x, rows[name], marker=_MARKERS[str(side)], markersize=4, **_line(str(side)))
+            axes.plot(x, rows[name], marker=_MARKERS[str(side)], markersize=4, **_line(str(side), days.sides))
         top = usable[f"{name}_high"].max()
         axes.set(title=measure.label, ylabel=measure.unit)
         axes.set_ylim(min(0, usable[f"{name}_low"].min()), 1.2 * top if top > 0 else 1)

@@ -28,12 +28,16 @@ _PER_UNIT = np.array([counts_per_unit(name) for name in ESTIMATE_NAMES])
 
 @dataclass
 class Sources:
-    """`curves` holds, by side and activity, one array [point, estimate] for each stride."""
+    """`curves` holds, by side and activity, one array [point, estimate] for each stride.
+
+    `knee_deg` holds, by side, the knee angle of all recordings end to end, at the bundle's rate.
+    """
 
     logs: dict[Path, pd.DataFrame] = field(default_factory=dict)
     recordings: dict[Path, pd.DataFrame] = field(default_factory=dict)
     metas: dict[Path, Meta] = field(default_factory=dict)
     curves: dict[tuple[str, str], list[Floats]] = field(default_factory=dict)
+    knee_deg: dict[str, list[Floats]] = field(default_factory=dict)
     damaged_pages: int = 0
 
 
@@ -73,6 +77,8 @@ def _add_recording(sources: Sources, path: Path, bundle: Bundle, advance: Callab
         if len(block.results):
             spans.append(_spans(block, rate_hz))
             strides.append(stride_table(block.times_s, block.results).assign(record="stride"))
+            knee = known_counts(slot(block.results, frame.ESTIMATES + frame.KNEE_FLEXION))
+            sources.knee_deg.setdefault(meta.side, []).append((knee / frame.ANGLE_PER_DEG).astype(np.float32))
             results = np.vstack([recent, block.results])
             for activity, curve in _curves(results, len(recent), rate_hz):
                 sources.curves.setdefault((meta.side, activity), []).append(curve)

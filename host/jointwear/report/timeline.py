@@ -43,10 +43,12 @@ def _strip(spans: pd.DataFrame, edges_s: np.ndarray) -> np.ndarray:
     return _PALETTE[(heights[:, None, None] > tops).sum(axis=1)]
 
 
-def time_axis(axes: Axes, spans: pd.DataFrame, ticks: int) -> tuple[float, float]:
-    """Make x the seconds of the day that these spans cover, labelled by the clock if they have a date."""
-    is_dated = spans["day"].max() < UNDATED
-    start_s, end_s = spans["at_s"].min(), (spans["at_s"] + spans["duration_s"]).max()
+def extent_s(spans: pd.DataFrame) -> tuple[float, float]:
+    return spans["at_s"].min(), (spans["at_s"] + spans["duration_s"]).max()
+
+
+def time_axis(axes: Axes, start_s: float, end_s: float, *, is_dated: bool, ticks: int) -> None:
+    """Make x a time in seconds, labelled by the clock if there is a date."""
     step_s = next(
         step for step in _TICK_STEPS_S if end_s - start_s <= ticks * step or step == _TICK_STEPS_S[-1]
     )
@@ -62,14 +64,14 @@ def time_axis(axes: Axes, spans: pd.DataFrame, ticks: int) -> tuple[float, float
     axes.set(xlim=(start_s, end_s), xlabel="" if is_dated else f"{unit} from the start")
     axes.xaxis.set_major_locator(MultipleLocator(step_s))
     axes.xaxis.set_major_formatter(FuncFormatter(label))
-    return start_s, end_s
 
 
 def _figure(rows: list[tuple[str, pd.DataFrame]], every: pd.DataFrame) -> Figure:
     """`every` holds the spans of all figures that share this one's axis and legend."""
-    figure = Figure(figsize=(9, 1.0 + 0.33 * len(rows)))
+    figure = Figure(figsize=(9, 1.05 + 0.27 * len(rows)))
     axes = figure.subplots()
-    start_s, end_s = time_axis(axes, every, ticks=10)
+    start_s, end_s = extent_s(every)
+    time_axis(axes, start_s, end_s, is_dated=every["day"].max() < UNDATED, ticks=10)
     edges_s = np.linspace(start_s, end_s, _BINS + 1)
     has_faults = False
     for row, (_, spans) in enumerate(rows):

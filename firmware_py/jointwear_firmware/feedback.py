@@ -1,6 +1,6 @@
 """A vibration pulse when an estimate passes the wearer's threshold."""
 
-from .compat import const
+from .compat import const, ptr32
 from .errors import InputError
 from .frame import ESTIMATES, EVENTS, HEEL_STRIKE, VIBRATE
 from .names import ESTIMATE_NAMES
@@ -26,7 +26,7 @@ class Feedback:
             self._pulse_samples = max(1, settings["pulse_ms"] * self._rate_hz // 1000)
             self._pulse_left = self._rest_left = 0
 
-    def step(self, frame: list) -> None:
+    def step(self, frame: ptr32) -> None:
         if not self._source:
             return
         if frame[EVENTS] & HEEL_STRIKE:

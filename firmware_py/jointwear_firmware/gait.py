@@ -1,6 +1,6 @@
 """Heel strike and toe off, from the insole or from the shank's gyroscope alone."""
 
-from .compat import const
+from .compat import const, ptr32
 from .frame import (
     ACTIVITY,
     BODY,
@@ -108,7 +108,8 @@ class _ShankEvents:
                 self._since_strike = self._trough = 0
                 return HEEL_STRIKE
             self._trough = rate
-        elif rate > _LEAST_SWING and 5 * rate > 2 * self._peak:  # stance has lesser bumps on stairs
+        # On stairs, stance has a lesser forward turn of its own, with no trough before it.
+        elif rate > _LEAST_SWING and 10 * rate > (3 if phase == _LIFTED else 6) * self._peak:
             self._phase = _SWING
             self._peak = rate
             self.age = self._look_ahead
@@ -152,7 +153,7 @@ class Gait:
         self._strikes_unfelt = 0
         self._event = self._wait = 0
 
-    def step(self, frame: list) -> None:
+    def step(self, frame: ptr32) -> None:
         flags = frame[FLAGS]
         event = 0
         if flags & (SHANK_MISSING | UNCALIBRATED | GAP):

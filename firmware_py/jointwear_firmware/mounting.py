@@ -57,7 +57,7 @@ class Mounting:
         """What `wearer["calibration"]` can start from, or None while there is nothing. This allocates."""
         return self._calibrator.to_dict() if self._calibrator else None
 
-    def step(self, frame: list) -> None:
+    def step(self, frame: ptr32) -> None:
         calibrator = self._calibrator
         self._countdown -= 1
         if not self._countdown:
@@ -73,7 +73,7 @@ class Mounting:
             for i in range(BODY, BODY + IMU_SIZE):
                 frame[i] = max(-32767, min(frame[i], 32767))
 
-    def _watch(self, frame: list) -> None:
+    def _watch(self, frame: ptr32) -> None:
         stillness = self._stillness
         calibrator = self._calibrator
         sensors = _BOTH & ~frame[FLAGS]

@@ -1,6 +1,6 @@
 """Noticing that the leg is still, and learning the gyroscopes' bias while it is."""
 
-from .compat import const, ints
+from .compat import const, ints, ptr32
 from .frame import ACC_PER_G, GYR, GYR_PER_DPS, IMU_SIZE, RAW, SHANK
 
 WATCH_HZ = const(25)  # mounting needs no more than this of the samples
@@ -29,7 +29,7 @@ class Stillness:
     def restart(self) -> None:
         self._count = self.windows = 0
 
-    def add(self, frame: list) -> bool:
+    def add(self, frame: ptr32) -> bool:
         """True when this sample completes a still window."""
         first, sums, count = self._first, self._sums, self._count
         for i in range(IMU_SIZE):

@@ -36,7 +36,7 @@ class Strides:
         self._stride = [0] * STRIDE_SIZE
         self._finished = ints([UNKNOWN] * STRIDE_SIZE)
 
-    def step(self, frame: list) -> None:
+    def step(self, frame: ptr32) -> None:
         stride = self._stride
         if frame[FLAGS] & GAP or stride[_SAMPLES] > _LONGEST_STRIDE_S * self._rate_hz:
             stride[_SAMPLES] = 0
@@ -84,7 +84,7 @@ def _begin(stride: list) -> None:
     stride[_SAMPLES], stride[_STANCE_SAMPLES], stride[_KNEE_MIN] = 1, 0, 32767
 
 
-def _add_loads(stride: list, frame: list) -> None:
+def _add_loads(stride: list, frame: ptr32) -> None:
     for i in range(_LOADS, STRIDE_SIZE):
         value = frame[ESTIMATES + _SOURCES[i]]
         if value == UNKNOWN or stride[i] == UNKNOWN:

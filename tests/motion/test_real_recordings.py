@@ -40,6 +40,5 @@ def test_event_timing_against_a_treadmill(benchmark_module, read, insole):
 
 def test_turned_sensors_cost_less_than_a_fifth(benchmark_module, read):
     errors, recordings, bundle = benchmark_module("rotations").errors, read("tan"), load_bundle()
-    assert (
-        errors(recordings, bundle, 3, turned=True) < 1.2 * errors(recordings, bundle, 0, turned=False)
-    ).all()
+    aligned = errors(recordings, bundle, 0, turned=False)
+    assert (errors(recordings, bundle, 3, turned=True) < 1.2 * aligned).all()

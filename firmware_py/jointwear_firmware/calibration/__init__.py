@@ -3,7 +3,7 @@
 This module decides when a fit becomes the calibration, refines it or replaces it.
 """
 
-from ..compat import TYPE_CHECKING, const
+from ..compat import TYPE_CHECKING, const, ptr32
 from ..errors import InputError
 from ..frame import ACC, GYR, SHANK
 from ..stillness import LONGEST_EPISODE, WATCH_HZ, Stillness
@@ -112,7 +112,7 @@ class Calibrator:
         cross(right, forward, up)
         return self._axes
 
-    def watch(self, frame: list, sensors: int) -> None:
+    def watch(self, frame: ptr32, sensors: int) -> None:
         movement = self._movement
         if sensors != self._sensors:
             self._sensors = sensors

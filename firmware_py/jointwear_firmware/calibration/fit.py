@@ -5,7 +5,7 @@ each axis's sign, and which sensor is the thigh's: eight cases, scored by how le
 measures that go into them, are in hundredths.
 """
 
-from ..compat import const
+from ..compat import const, ptr32
 from .movement import GRAVITY, LEAD, POWER, SKEW, SKEW_BITS, TOGETHER
 from .vectors import ONE, ONE_BITS, copy, cross, dot, mix, normalise, square_root, vector
 
@@ -42,8 +42,9 @@ class Fit:
         self._mirror = mirror
         self._scratch = vector()
         self._scores = [0] * CASES
-        both = self.segments = (Segment(0), Segment(1))
-        self._sets = ((), both[:1], both[1:], both)
+        both = (Segment(0), Segment(1))
+        self.segments: tuple = both
+        self._sets: tuple = ((), both[:1], both[1:], both)
         self.swapped = self.walking = 0
         self._walks = 0  # a bit for each case under which the movement is walking
         self._level_power = self._lead = self._together = 0
@@ -57,7 +58,7 @@ class Fit:
             normalise(gravity)
             copy(segment.up, gravity)
 
-    def _between(self, row: int, left: list, right: list) -> int:
+    def _between(self, row: int, left: ptr32, right: ptr32) -> int:
         scratch = self._scratch
         for i in range(3):
             scratch[i] = dot(self._means[row + i], right)

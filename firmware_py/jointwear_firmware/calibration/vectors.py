@@ -1,12 +1,15 @@
 """Three-element integer vectors, changed in place so that nothing is allocated."""
 
-from ..compat import const, ints, micropython, ptr32
+from ..compat import TYPE_CHECKING, const, ints, micropython, ptr32
+
+if TYPE_CHECKING:
+    from typing import Any
 
 ONE_BITS = const(14)
 ONE = const(1 << ONE_BITS)
 
 
-def vector() -> list:
+def vector() -> "Any":
     return ints((0, 0, 0))
 
 
@@ -20,20 +23,20 @@ def dot(any_size: ptr32, unit: ptr32) -> int:
     return total >> (ONE_BITS - 7)
 
 
-def cross(out: list, a: list, b: list) -> None:
+def cross(out: ptr32, a: ptr32, b: ptr32) -> None:
     """For unit vectors, of which `out` is neither."""
     for i in range(3):
         out[i] = (a[i - 2] * b[i - 1] - a[i - 1] * b[i - 2]) >> ONE_BITS
 
 
-def mix(out: list, a: list, a_share: int, b: list, b_share: int) -> None:
+def mix(out: ptr32, a: ptr32, a_share: int, b: ptr32, b_share: int) -> None:
     """The direction of a weighted sum of two unit vectors, with weights up to ONE in size."""
     for i in range(3):
         out[i] = a[i] * a_share + b[i] * b_share
     normalise(out)
 
 
-def copy(out: list, source: list, at: int = 0) -> None:
+def copy(out: ptr32, source: ptr32, at: int = 0) -> None:
     for i in range(3):
         out[i] = source[at + i]
 
@@ -46,7 +49,7 @@ def square_root(value: int) -> int:
     return root
 
 
-def normalise(v: list) -> None:
+def normalise(v: ptr32) -> None:
     """Scale to length ONE. A zero vector stays."""
     x = v[0]
     y = v[1]

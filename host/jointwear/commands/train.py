@@ -52,7 +52,7 @@ def train(
         bundle = with_training_errors(train_bundle(recordings, settings, earlier), recordings)
         partial.write_bytes(bundle.to_bytes())
     messages.print(
-        f"Wrote {out}: {bundle.manifest['macs']:,} weights, {bundle.manifest['heap_bytes']:,} bytes on a device. "
+        f"Wrote {out}, which takes {bundle.manifest['heap_bytes']:,} bytes on a device. "
         f"Score it on other people with: jointwear evaluate DIR --bundle {out}"
     )
 

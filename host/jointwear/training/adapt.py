@@ -8,7 +8,7 @@ import numpy as np
 from jointwear import columns
 from jointwear.simulate import simulate_walk
 from jointwear.training.corpus import Stretch, stretches_of
-from jointwear.training.fit import float_outputs
+from jointwear.training.fit import network_outputs
 from jointwear_export import FloatModel
 
 _REHEARSED_PACES = (0.7, 1.0, 1.3, 0.85, 1.15)
@@ -17,7 +17,7 @@ _UNSETTLED_S = 0.5
 
 def self_labelled(stretch: Stretch, model: FloatModel, names: Sequence[str]) -> Stretch:
     """The stretch with the model's own estimates as its references for `names`."""
-    outputs = float_outputs(model, stretch)[model.delay_samples :]
+    outputs = network_outputs(model, stretch)
     outputs[: round(_UNSETTLED_S * model.rate_hz)] = np.nan
     references = stretch.references.copy()
     for name in names:

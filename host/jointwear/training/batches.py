@@ -32,12 +32,12 @@ _USES, _BATCHES_APART = 3, 12
 
 @dataclass(frozen=True)
 class Batch:
-    """Each is [samples, windows, channels]. A weight of 0 masks a missing reference."""
+    """Arrays are [samples, windows, channels]. A weight of 0 masks a missing reference."""
 
     features: Floats32
     targets: Floats32
     weights: Floats32
-    people: np.ndarray
+    stretches: np.ndarray  # where each window came from
 
 
 class Batches:
@@ -64,7 +64,7 @@ class Batches:
         self._chances = self._cumulative_chances(lengths)
 
     def _cumulative_chances(self, lengths: np.ndarray) -> np.ndarray:
-        """How likely a window is to be placed around each sample. People count alike, however long they walked."""
+        """Of a window lying around each sample. People count alike, however long they walked."""
         known = np.zeros(self._references.shape, bool)
         known[:, self._outputs] = ~np.isnan(self._references[:, self._outputs])
         in_stance = known[:, _IS_MOMENT].any(axis=1) & ~(self._references[:, _GRF] <= 0)
@@ -78,18 +78,18 @@ class Batches:
 
     def __iter__(self) -> Iterator[Batch]:
         while True:
-            yield from [self.draw() for _ in range(_BATCHES_APART)] * self._settings.x.get("uses", _USES)
+            yield from [self.draw() for _ in range(_BATCHES_APART)] * _USES
 
     def draw(self) -> Batch:
         settings, random = self._settings, self._random
         real = settings.windows
-        strange = round(real * _STRANGE_SHARE * settings.x.get("strange", 1)) if self._imus else 0
+        strange = round(real * _STRANGE_SHARE) if self._imus else 0
         count = real + strange + 1  # the last one stands still
 
         # By dynamic similarity, a body `size` times as tall moves `sqrt(size)` times as slowly,
         # with the same angles, accelerations and forces in body weights.
         size = np.exp(settings.body_size * random.normal(size=count)).astype(np.float32)
-        pace = size**-0.5 * np.exp(settings.x.get("pace", 0) * random.normal(size=count)).astype(np.float32)
+        pace = size**-0.5
         stretch, rows = self._place(pace)
         last = self._ends[stretch, None] - 1
         signals = between(self._signals, np.minimum(rows, last))
@@ -120,7 +120,7 @@ class Batches:
         weights[: self._settle_samples] = 0
         in_swing = references[..., _GRF, None] <= 0
         weights[..., :-1][in_swing & _IS_MOMENT[self._outputs]] *= _SWING_WEIGHT
-        return Batch(self._front_end(signals, sizes), targets, weights, self._people[stretch])
+        return Batch(self._front_end(signals, sizes), targets, weights, stretch)
 
     def _place(self, pace: Floats32) -> tuple[np.ndarray, np.ndarray]:
         """For each window, its stretch and the fractional rows of the corpus that it reads."""

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jointwear import columns
+from jointwear.calibration import calibrated_wearer, mounted
 from jointwear.folds import person_of
 from jointwear.recording import Recording
-from jointwear.calibration import calibrated_wearer, mounted
 from jointwear.samples import sampler_for
 from jointwear.timing import interpolate
 from jointwear_export.features import SOURCE_COUNTS
@@ -29,6 +29,7 @@ class Stretch:
     """Evenly spaced samples during which every needed sensor worked. NaN is unknown."""
 
     person: str
+    side: str
     virtual: bool
     height_m: float
     mass_kg: float
@@ -60,6 +61,7 @@ def stretches_of(recording: Recording, rate_hz: int, needed: Sequence[str]) -> l
     return [
         Stretch(
             person_of(recording),
+            meta.side,
             meta.imu == "virtual",
             meta.height_m or np.nan,
             meta.mass_kg or np.nan,

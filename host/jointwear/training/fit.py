@@ -12,36 +12,43 @@ from jointwear.training.batches import Batches
 from jointwear.training.corpus import Stretch
 from jointwear.training.inputs import FrontEnd, features_for
 from jointwear.training.network import Tcn, fresh_layers
+from jointwear.training.offsets import LegOffsets
 from jointwear.training.optimise import optimise
 from jointwear.training.settings import Settings
 from jointwear.training.strange import STRANGENESS, familiar_spec
 from jointwear_export import FloatModel
 from jointwear_firmware.names import counts_per_unit
 
-_FIRST_TAPS = 4
-# By unit: the error that counts as 1 in the loss, about what a plain network reaches on new people.
-_USUAL_ERRORS = {"deg": 4.0, "nmkg": 0.17, "bw": 0.1, STRANGENESS: 1.0}
+# The first layer reads every second sample of the last eight, which the low-pass makes enough.
+_FIRST_TAPS, _FIRST_DILATION = 4, 2
+# The error that counts as 1 in the loss: about what a plain network makes on new people.
+_USUAL_ERRORS = {
+    "knee_flexion_deg": 4.0,
+    "hip_flexion_deg": 4.0,
+    "hip_adduction_deg": 2.3,
+    "knee_flexion_moment_nmkg": 0.19,
+    "knee_adduction_moment_nmkg": 0.12,
+    "hip_flexion_moment_nmkg": 0.17,
+    "hip_adduction_moment_nmkg": 0.15,
+    "ankle_dorsiflexion_moment_nmkg": 0.19,
+    "subtalar_eversion_moment_nmkg": 0.08,
+    "grf_vertical_bw": 0.1,
+    "grf_anterior_bw": 0.05,
+    STRANGENESS: 1.0,
+}
 _HEAD_SCALE = 3  # usual errors in one unit of the head
 _STRANGENESS_WEIGHT = 0.3
 
 
-def _usual_errors(outputs: Sequence[str]) -> list[float]:
-    return [_USUAL_ERRORS[name.rpartition("_")[2]] for name in outputs]
-
-
 def fresh_model(outputs: Sequence[str], settings: Settings) -> FloatModel:
+    """An untrained model that gives `outputs`, and last its score of strangeness."""
     features = features_for(settings.inputs, settings.optional)
     first, *rest = fresh_layers(
-        len(features),
-        settings.channels,
-        settings.x.get("taps", _FIRST_TAPS),
-        settings.dilations,
-        len(outputs) + 1,
-        settings.seed,
+        len(features), settings.channels, _FIRST_TAPS, settings.dilations, len(outputs) + 1, settings.seed
     )
     return FloatModel(
         features,
-        [replace(first, dilation=settings.x.get("d0", 2)), *rest],
+        [replace(first, dilation=_FIRST_DILATION), *rest],
         [*outputs, STRANGENESS],
         settings.rate_hz,
         settings.delay_ms * settings.rate_hz // 1000,
@@ -50,18 +57,17 @@ def fresh_model(outputs: Sequence[str], settings: Settings) -> FloatModel:
     )
 
 
-def network_of(model: FloatModel, dropout: float = 0.0) -> Tcn:
-    scales = [_HEAD_SCALE * error for error in _usual_errors(model.outputs)]
+def _network_of(model: FloatModel, dropout: float = 0.0) -> Tcn:
+    scales = [_HEAD_SCALE * _USUAL_ERRORS[name] for name in model.outputs]
     return Tcn(model.layers, scales, [counts_per_unit(name) for name in model.outputs], dropout)
 
 
-def fit(
-    model: FloatModel, stretches: Sequence[Stretch], settings: Settings, description: str = "Training"
-) -> FloatModel:
+def fit(model: FloatModel, stretches: Sequence[Stretch], settings: Settings) -> FloatModel:
     """Train `model` further on varied windows of `stretches`."""
-    network = network_of(model, settings.dropout)
+    network = _network_of(model, settings.dropout)
     batches = iter(Batches(stretches, model, settings))
-    usual_errors = torch.tensor(_usual_errors(model.outputs)[:-1])
+    leg_offsets = LegOffsets(stretches, model.outputs[:-1], settings.leg_offsets)
+    usual_errors = torch.tensor([_USUAL_ERRORS[name] for name in model.outputs[:-1]])
 
     def next_loss() -> Tensor:
         batch = next(batches)
@@ -69,15 +75,11 @@ def fit(
         outputs = network(torch.from_numpy(batch.features), first)
         targets = torch.from_numpy(batch.targets[first :: network.stride])
         weights = torch.from_numpy(batch.weights[first :: network.stride])
+        # Each output counts alike, however few references it has.
         weights = weights / weights.sum(dim=(0, 1)).clamp(min=settings.windows)
-        errors = (outputs[..., :-1] - targets[..., :-1]) / usual_errors
-        if lam := settings.x.get("offsets"):
-            known = (weights[..., :-1] > 0).float()
-            mean = (errors * known).sum(0) / known.sum(0).clamp(min=1)
-            errors = errors - lam * mean
-        misses = functional.huber_loss(
-            errors, torch.zeros_like(errors), reduction="none", delta=settings.x.get("delta", 1.0)
-        )
+        offsets, penalties = leg_offsets(batch.stretches)
+        errors = (outputs[..., :-1] - targets[..., :-1]) / usual_errors + offsets
+        misses = functional.huber_loss(errors, torch.zeros_like(errors), reduction="none") + penalties
         surprise = functional.binary_cross_entropy_with_logits(
             outputs[..., -1], targets[..., -1], weights[..., -1], reduction="sum"
         )
@@ -90,14 +92,16 @@ def fit(
         learning_rate=settings.learning_rate,
         weight_decay=settings.weight_decay,
         seed=settings.seed,
-        description=description,
+        extra=[leg_offsets.values],
     )
     return replace(model, layers=network.float_layers())
 
 
-def float_outputs(model: FloatModel, stretch: Stretch) -> np.ndarray:
-    """What the model gives for each sample without any rounding, its delay not taken out."""
+def network_outputs(model: FloatModel, stretch: Stretch, *, quantised: bool = False) -> np.ndarray:
+    """The network's outputs for each sample but the last few, which its delay leaves without any."""
+    network = _network_of(model)
+    network.quantised = quantised
     features = FrontEnd(model)(
         stretch.signals[None], np.array([[stretch.height_m, stretch.mass_kg]], np.float32)
     )
-    return network_of(model).every_sample(torch.from_numpy(features))[:, 0].numpy()
+    return network.every_sample(torch.from_numpy(features))[model.delay_samples :, 0].numpy()

@@ -88,18 +88,23 @@ def optimise(
     weight_decay: float = 0.05,
     seed: int = 0,
     description: str = "Training",
+    extra: Sequence[Tensor] = (),
 ) -> None:
-    """Minimise `next_loss`, which draws a batch and runs `network` on it. The last steps are quantised."""
+    """Minimise `next_loss`, which draws a batch and runs `network` on it. The last steps are quantised.
+
+    `extra` are further parameters of the loss.
+    """
     *hidden, head = network.weights
     muon = _Muon(hidden)
-    adam = _Adam([head, *network.biases])
+    adam = _Adam([head, *network.biases, *extra])
     network.train()
     with _repeatable(seed), progress(description, steps) as advance:
         for step in range(steps):
             done = step / steps
             rate = learning_rate * min((step + 1) / (steps * _WARM_UP_SHARE), 1 - done)
             network.quantised = done >= 1 - _QUANTISED_SHARE
-            network.zero_grad()
+            for parameter in (*network.parameters(), *extra):
+                parameter.grad = None
             next_loss().backward()
             adam.step(rate * _ADAM_SHARE)
             muon.step(rate, weight_decay)

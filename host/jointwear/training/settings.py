@@ -1,6 +1,6 @@
 """What a training run can be told, and the file that tells it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import GenericAlias
 from typing import Any
@@ -12,13 +12,14 @@ from jointwear_edge.text import Between, check_settings, read_settings
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import ACTIVITIES
 
-MAX_SEED = 2**32 - 1
 SENSORS = ("thigh", "shank", "insole")
 DEFAULT_OUTPUTS = tuple(name for name in columns.REFERENCES if not name.startswith("subtalar"))
 
 
 @dataclass(frozen=True)
 class Settings:
+    """The keys of a settings file, which docs/training.md describes."""
+
     inputs: tuple[str, ...] = (*SENSORS, "height")
     optional: tuple[str, ...] = ("insole",)
     outputs: tuple[str, ...] = DEFAULT_OUTPUTS
@@ -26,8 +27,8 @@ class Settings:
     target: str = "pico"
     rate_hz: int = 100
     delay_ms: int = 100
-    cutoff_hz: float = 12.0
-    channels: int = 40
+    cutoff_hz: float = 15.0
+    channels: int = 32
     dilations: tuple[int, ...] = (8, 16, 32, 8, 16, 8)
     steps: int = 2000
     windows: int = 24
@@ -35,17 +36,17 @@ class Settings:
     weight_decay: float = 0.05
     dropout: float = 0.1
     virtual_weight: float = 0.3
+    leg_offsets: float = 0.87
     seed: int = 0
     # How far each kind of variation goes.
     turn_deg: float = 20.0
-    tilt_deg: float = 3.0
+    tilt_deg: float = 6.0
     shift_m: float = 0.03
     soft_tissue: float = 0.2
     sensor_error: float = 1.0
     insole_error: float = 1.0
     body_size: float = 0.08
     credit: str = ""
-    x: dict = field(default_factory=dict)
 
     @property
     def needed(self) -> list[str]:
@@ -70,7 +71,8 @@ _KINDS: dict[str, Any] = {
     "weight_decay": Between(0.0, 1.0),
     "dropout": Between(0.0, 0.9),
     "virtual_weight": Between(0.01, 100.0),
-    "seed": Between(0, MAX_SEED),
+    "leg_offsets": Between(0.0, 0.99),
+    "seed": Between(0, 2**32 - 1),
     "turn_deg": Between(0.0, 45.0),
     "tilt_deg": Between(0.0, 15.0),
     "shift_m": Between(0.0, 0.1),
@@ -82,7 +84,7 @@ _KINDS: dict[str, Any] = {
 }
 # A bundle that is adapted keeps these.
 STRUCTURE = ("inputs", "optional", "outputs", "rate_hz", "delay_ms", "cutoff_hz", "channels", "dilations")
-_ADAPTING = Settings(steps=500, learning_rate=0.004, weight_decay=0.0)
+_ADAPTING = Settings(steps=500, learning_rate=0.004, weight_decay=0.0, leg_offsets=0.0)
 _MAX_LAYERS = 16
 
 

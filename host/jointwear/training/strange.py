@@ -1,4 +1,4 @@
-"""Input that no leg gives through well-set sensors, from which the network learns its score of strangeness."""
+"""Input that no leg gives through well-set sensors, from which the network learns to score strangeness."""
 
 from collections.abc import Callable
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from jointwear.console import quietly
 from jointwear.recording import Meta
 from jointwear.samples import sampler_for
 from jointwear.wearer import wearer_of
@@ -34,9 +35,10 @@ def calibrated_wearer(meta: Meta, chunks: Chunks, spec: dict[str, Any], path: Pa
     if meta.axes != "sensor":
         return wearer
     mounting = Mounting(spec, wearer)
-    sampler, rest = sampler_for(chunks(), spec, path)
-    samples = (sample for rows in rest for sample in sampler.feed(rows)[1].tolist())
-    for _ in islice(mounted(samples, mounting), _SEARCH_LIMIT_S * spec["rate_hz"]):
-        if mounting.settled:
-            break
+    with quietly():  # the main pass gives the same warnings
+        sampler, rest = sampler_for(chunks(), spec, path)
+        samples = (sample for rows in rest for sample in sampler.feed(rows)[1].tolist())
+        for _ in islice(mounted(samples, mounting), _SEARCH_LIMIT_S * spec["rate_hz"]):
+            if mounting.settled:
+                break
     return wearer | {"calibration": mounting.calibration()}

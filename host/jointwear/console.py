@@ -13,6 +13,16 @@ messages = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
 results = Console(markup=False, highlight=False)
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back messages and progress."""
+    was_quiet, messages.quiet = messages.quiet, True
+    try:
+        yield
+    finally:
+        messages.quiet = was_quiet
+
+
 def print_json(value: dict[str, Any]) -> None:
     print(json.dumps(value, allow_nan=False))
 

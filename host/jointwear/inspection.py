@@ -69,12 +69,13 @@ def _is_bundle(path: Path) -> bool:
 
 
 def inspect_file(
-    path: Path, *, column_map: Path | None = None, rate_hz: float | None = None
+    path: Path | str, *, column_map: Path | str | None = None, rate_hz: float | None = None
 ) -> dict[str, Any]:
     """The format of any file that we read, and its main figures, as JSON values.
 
     `rate_hz` serves where the file states neither times nor a rate.
     """
+    path = Path(path)
     file_size(path)
     if _is_bundle(path):
         bundle = Bundle.load(path)
@@ -90,7 +91,7 @@ def inspect_file(
         return log
     if rate_hz is not None:
         check_settings({"rate_hz": rate_hz}, "inspect", {"rate_hz": RATE_HZ})
-    content = read_file(path, [read_map(column_map)] if column_map else [], rate_hz)
+    content = read_file(path, [read_map(Path(column_map))] if column_map else [], rate_hz)
     if isinstance(content, Recording):
         return _of_recording(content)
     if not any(sensor.signals for sensor in content):

@@ -13,6 +13,7 @@ from jointwear import columns
 from jointwear.console import messages
 from jointwear.meta import Meta, key_lines, read_keys
 from jointwear.mistakes import UnitCheck, check_period
+from jointwear.paths import Paths, as_paths
 from jointwear.tables import Table, open_tables
 from jointwear.tables.numbers import is_number
 from jointwear.tables.table import HEAD_LINES, Advance, concatenate
@@ -47,10 +48,10 @@ class Recording:
         return float(f"{1 / sample_period_s(self.data[columns.TIME].to_numpy(float)):.7g}")
 
 
-def find_recordings(paths: Iterable[Path]) -> list[Path]:
+def find_recordings(paths: Paths) -> list[Path]:
     """The given files, and the recordings in and below the given folders, each once."""
     found: dict[Path, Path] = {}
-    for path in paths:
+    for path in as_paths(paths):
         if not path.exists():
             raise InputError(f"{path}: no such file or folder. Check the name.")
         inside = [
@@ -206,8 +207,10 @@ def read_chunks(
 
 
 def read_recording(
-    path: Path, wanted: Sequence[str] | None = None, advance: Advance | None = None
+    path: Path | str, wanted: Sequence[str] | None = None, advance: Advance | None = None
 ) -> Recording:
+    """Read and check a recording: all known columns, or `time_s` and those of `wanted`."""
+    path = Path(path)
     meta, chunks = read_chunks(path, wanted, advance)
     return Recording(meta, concatenate(chunks, str(path)), path)
 
@@ -222,8 +225,9 @@ def require_columns(present: Iterable[str], needed: Iterable[str], path: Path | 
         )
 
 
-def write_recording(recording: Recording, path: Path, advance: Advance | None = None) -> None:
+def write_recording(recording: Recording, path: Path | str, advance: Advance | None = None) -> None:
     """Write CSV, gzipped if the name ends in .gz. `advance` is told each number of rows written."""
+    path = Path(path)
     with atomic_path(path) as partial, partial.open("wb") as file:
         # Without a name and a date in it, the same recording packs to the same bytes.
         packed = gzip.GzipFile("", "wb", 6, file, 0) if path.suffix.lower() == ".gz" else file

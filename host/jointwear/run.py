@@ -12,6 +12,7 @@ import pandas as pd
 from jointwear import columns
 from jointwear.calibration import Chunks, calibrated_wearer
 from jointwear.console import messages, progress
+from jointwear.models import load_bundle
 from jointwear.recording import Meta, Recording, find_recordings, read_chunks, read_recording
 from jointwear.results import RowAligner, slot, stride_table
 from jointwear.samples import SENSOR_COLUMNS, Samples, sampler_for
@@ -55,12 +56,17 @@ def stream(meta: Meta, chunks: Chunks, bundle: Bundle, path: Path | None = None)
 def stream_file(path: Path, bundle: Bundle, advance: Advance | None = None) -> Iterator[Block]:
     """`stream` for a file. Its reference columns are never read."""
     meta, rows = read_chunks(path, SENSOR_COLUMNS, advance)
-    passes = [rows, read_chunks(path, SENSOR_COLUMNS)[1]] if meta.axes == "sensor" else [rows]
+
+    def first_pass() -> Iterator[pd.DataFrame]:
+        yield from read_chunks(path, SENSOR_COLUMNS)[1]
+
+    passes = [rows, first_pass()] if meta.axes == "sensor" else [rows]
     return stream(meta, passes.pop, bundle, path)
 
 
-def estimate(recording: Recording, bundle: Bundle) -> pd.DataFrame:
+def estimate(recording: Recording, bundle: Bundle | Path | str | None = None) -> pd.DataFrame:
     """One row of estimates for each row of the recording, empty where there is none."""
+    bundle = load_bundle(bundle)
     if bundle.spec["kind"] != "stream":
         from jointwear.studies import deploy
 
@@ -108,9 +114,19 @@ def _run_file(path: Path, out: Path, strides: Path | None, bundle: Bundle, advan
         messages.print(f"warning: {path}: the thigh and shank sensors were swapped, and have been put right.")
 
 
-def run_files(source: Path, out: Path, bundle: Bundle, strides: Path | None = None) -> None:
+def run_files(
+    source: Path | str,
+    out: Path | str,
+    bundle: Bundle | Path | str | None = None,
+    *,
+    strides: Path | str | None = None,
+) -> None:
     """Write a recording's estimates as CSV, or a folder's under the same relative names."""
-    paths = find_recordings([source])
+    _run_all(Path(source), Path(out), load_bundle(bundle), Path(strides) if strides else None)
+
+
+def _run_all(source: Path, out: Path, bundle: Bundle, strides: Path | None) -> None:
+    paths = find_recordings(source)
 
     def place(path: Path, root: Path) -> Path:
         return root / str(path.relative_to(source)).removesuffix(".gz") if source.is_dir() else root

@@ -13,10 +13,9 @@ def run(
     strides: Annotated[Path | None, typer.Option(help="Also write one row per stride here.")] = None,
 ) -> None:
     """Estimate angles and loads from recordings, with the device's own integer pipeline."""
-    from jointwear.models import load_bundle
     from jointwear.run import run_files
 
-    run_files(source, out, load_bundle(bundle), strides)
+    run_files(source, out, bundle, strides=strides)
 
 
 def register(app: typer.Typer) -> None:

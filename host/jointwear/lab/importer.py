@@ -1,6 +1,5 @@
 """Importing gait-lab files as recordings."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from jointwear.lab.grouping import TrialFiles, find_trials
 from jointwear.lab.marker_set import MarkerSet, read_marker_set
 from jointwear.lab.sources import read_trial
 from jointwear.meta import Meta
+from jointwear.paths import Paths, as_paths
 from jointwear.recording import Recording, write_recording
 from jointwear_firmware.errors import InputError
 
@@ -30,13 +30,13 @@ class Imported:
 
 
 def import_lab(
-    paths: Sequence[Path],
-    out: Path,
+    paths: Paths,
+    out: Path | str,
     *,
-    static: Path | None = None,
+    static: Path | str | None = None,
     mass_kg: float | None = None,
     height_m: float | None = None,
-    markers: Path | None = None,
+    markers: Path | str | None = None,
     subject: str | None = None,
     task: str | None = None,
 ) -> list[Imported]:
@@ -45,9 +45,10 @@ def import_lab(
     For a lone trial, `out` may also be NAME.csv.
     Among several trials, one that fails has its `error` set and the rest go on. A lone trial raises.
     """
+    paths, out, static = as_paths(paths), Path(out), Path(static) if static else None
     if out.is_file():
         raise InputError(f"{out}: is a file. Name a folder, since each trial gives a recording for each leg.")
-    marker_set = read_marker_set(markers) if markers else None
+    marker_set = read_marker_set(Path(markers)) if markers else None
     given = Meta(subject=subject, mass_kg=mass_kg, height_m=height_m, task=task)
     pairs = _with_statics(
         find_trials([path for path in paths if path != static] or paths), static, marker_set

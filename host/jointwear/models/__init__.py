@@ -7,6 +7,6 @@ from jointwear_edge.bundle import Bundle
 DEFAULT_PATH = Path(__file__).with_name("default.jwb")
 
 
-def load_bundle(path: Path | str | None = None) -> Bundle:
-    """Read and verify a bundle; without a path, the shipped one."""
-    return Bundle.load(Path(path or DEFAULT_PATH))
+def load_bundle(source: Bundle | Path | str | None = None) -> Bundle:
+    """Read and verify a bundle's file; without one, the shipped bundle. A bundle is passed through."""
+    return source if isinstance(source, Bundle) else Bundle.load(Path(source or DEFAULT_PATH))

@@ -14,7 +14,9 @@ _seconds = time.time if MICROPYTHON else time.monotonic  # pyright: ignore[repor
 _power_on_s = int(_seconds())
 _origin_s = 0
 
-SESSION = os.urandom(4)
+# Names this power-on. It is made final when the log is first opened.
+session = os.urandom(4)
+is_named = False
 
 
 def uptime_s() -> int:

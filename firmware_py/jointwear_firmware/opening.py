@@ -3,9 +3,11 @@
 A board drops this module once the job runs, so code that is needed only at the start belongs here.
 """
 
+import hashlib
 import os
 import struct
 
+from . import clock
 from .compat import TYPE_CHECKING, const
 from .errors import DeviceError
 from .frame import INSOLE_MISSING
@@ -27,12 +29,16 @@ _RESERVE_BYTES = const(64 * 1024)
 _IDENTITY_END = const(16)  # of the header's fields that tell one page from another
 
 
-def _open_page(folder: str) -> bytes:
-    """What a power cut or a stop left of the page being filled, if it has records."""
+def _open_file(folder: str) -> bytes:
     if _OPEN_FILE not in os.listdir(folder):
         return b""
     with open(folder + "/" + _OPEN_FILE, "rb") as file:
-        page = file.read()
+        return file.read()
+
+
+def _open_page(folder: str) -> bytes:
+    """What a power cut or a stop left of the page being filled, if it has records."""
+    page = _open_file(folder)
     return page if len(page) == PAGE_BYTES and struct.unpack_from("<H", page, END_AT)[0] > BODY_AT else b""
 
 
@@ -55,6 +61,10 @@ def open_log(folder: str, page: Page, rate_hz: int, unfitted: int) -> Log:
         os.mkdir(folder)
     except OSError:
         os.stat(folder)
+    if not clock.is_named:
+        # A board's random numbers may repeat from one start to the next; the last session's page does not.
+        clock.session = hashlib.sha256(clock.session + _open_file(folder)).digest()[:4]
+        clock.is_named = True
     disk = os.statvfs(folder)
     room_bytes = min(disk[1] * disk[4] - _RESERVE_BYTES, (1 << 30) - 1)  # a small integer on any board
     last, unlogged_s = _open_page(folder), 0

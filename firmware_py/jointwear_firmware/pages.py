@@ -75,7 +75,7 @@ class Page:
         """The page as it stands, with its header and checksum."""
         data = self.data
         struct.pack_into(
-            HEADER, data, 0, MAGIC, VERSION, self._kind, clock.SESSION,
+            HEADER, data, 0, MAGIC, VERSION, self._kind, clock.session,
             self._number, self.start_ds, clock.origin_s(), self.model, self.end,
         )  # fmt: skip
         struct.pack_into("<H", data, CHECKSUM_AT, checksum(data))

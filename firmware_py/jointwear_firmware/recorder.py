@@ -42,7 +42,7 @@ class Recorder:
         self._log = log
         self._save_every = _SAVE_EVERY_S * rate_hz
         self._page = page = Page(log.page.is_left, log.page.model)
-        self._file = open("%s/samples-%s-%d.jwl" % (folder, clock.SESSION.hex(), log.now_ds()), "ab")  # noqa: SIM115
+        self._file = open("%s/samples-%s-%d.jwl" % (folder, clock.session.hex(), log.now_ds()), "ab")  # noqa: SIM115
         text = json.dumps(settings).encode()
         page.begin(SETTINGS, log.now_ds())
         page.end += len(text)

@@ -22,10 +22,11 @@ def bundle():
 
 @pytest.fixture
 def power_on(monkeypatch):
-    """Give the firmware a clock that has just started and knows no date."""
+    """Give the firmware a clock that has just started, knows no date, and has poor random numbers."""
 
-    def reset(session=b"\0\0\0\1", seconds=lambda: 0):
-        monkeypatch.setattr(clock, "SESSION", session)
+    def reset(seconds=lambda: 0):
+        monkeypatch.setattr(clock, "session", b"same")
+        monkeypatch.setattr(clock, "is_named", False)
         monkeypatch.setattr(clock, "_seconds", seconds)
         monkeypatch.setattr(clock, "_power_on_s", int(seconds()))
         monkeypatch.setattr(clock, "_origin_s", 0)
@@ -44,7 +45,7 @@ class Worn:
         self.board = FakeBoard(knee_sleeve(), self.recording)
         self.ms_a_request = 0
         self._folder, self._terminal, self._power_on = folder, terminal, power_on
-        self._sessions, self._until_us = 0, 0
+        self._until_us = 0
         self._lock, self._is_on = threading.Lock(), True
 
         self.server = self._server()
@@ -66,8 +67,7 @@ class Worn:
         with self._lock:
             self.server.pause()
             self.server.store.write("wearer", self.server.store.read("wearer") | wearer)
-            self._sessions += 1
-            self._power_on(self._sessions.to_bytes(4), lambda: self.board.now_us / 1e6)
+            self._power_on(lambda: self.board.now_us / 1e6)
             self.server = self._server()
             self.server.boot()
 

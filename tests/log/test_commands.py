@@ -1,5 +1,7 @@
 import json
 import shutil
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,8 +11,11 @@ from jointwear.logs import live, transfer
 from jointwear.logs.files import load_log
 from jointwear.recording import read_recording
 from jointwear_firmware import pages
+from jointwear_firmware.boot import FOLDER
 from jointwear_firmware.commands import log as log_commands
 from jointwear_firmware.errors import InputError
+from jointwear_hil.targets import connect
+from jointwear_hil.unix import unix_board
 
 
 def pull(cli, worn, out, *options):
@@ -83,6 +88,20 @@ def test_a_damaged_page_is_reported_and_its_bytes_kept(cli, worn, tmp_path):
     assert (pulled["damaged_pages"], pulled["logged_s"]) == (1, 1)
     assert "damaged" in messages
     assert next((tmp_path / "out").glob("*.bin")).read_bytes() == content
+
+
+def test_pull_from_micropython(cli, tmp_path, micropython):
+    stored = tmp_path / "board" / FOLDER / "log"
+    stored.mkdir(parents=True)
+    page = (Path(__file__).with_name("frozen") / "summary-1.jwl").read_bytes()
+    (stored / "open").write_bytes(page)
+    with unix_board(tmp_path / "board") as port:
+        with connect(port) as device:
+            device.link.patience = 10
+            device.install_runtime()
+        pulled, _ = pull(cli, SimpleNamespace(port=port), tmp_path / "out")
+    assert (pulled["logged_s"], pulled["strides"]) == (13, 2)
+    assert list(stored.iterdir()) == []
 
 
 def test_pull_wants_a_folder(cli, tmp_path):

@@ -91,8 +91,8 @@ def test_a_full_store_keeps_the_old_and_counts_the_rest(tmp_path, monkeypatch, p
     assert target.is_full
     target.close()
     kept = (tmp_path / opening.SUMMARY_FILE).read_bytes()
-    for session in range(2, 5):
-        power_on(session.to_bytes(4))
+    for _ in range(3):
+        power_on()
         target = opened(tmp_path)
         add(target, 50, events=frame.STRIDE_DONE)
         target.close()

@@ -63,7 +63,7 @@ def begin(server: "Server", payload: bytes) -> "Any":
             name: os.stat(folder + "/" + name)[6] for name in os.listdir(folder) if name.endswith(".jwl")
         }
     server.session = sizes
-    return {"files": sizes, "session": clock.SESSION.hex(), "origin_s": clock.origin_s()}
+    return {"files": sizes, "session": clock.session.hex(), "origin_s": clock.origin_s()}
 
 
 def read(server: "Server", payload: bytes) -> bytes:

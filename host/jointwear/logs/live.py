@@ -63,10 +63,10 @@ def as_table(reading: dict[str, Any]) -> Table:
     table = Table(
         "Now", "", "Last stride", "",
         title=f"Activity: {reading['activity'] or 'unknown'}   {' '.join(reading['flags'])}",
-        caption=store,
+        caption=store, box=None, padding=(0, 1, 0, 0), pad_edge=False,
     )  # fmt: skip
     for column in table.columns[1::2]:
-        column.justify, column.width = "right", 7
+        column.justify, column.width = "right", 6
     now = [*reading["estimates"].items(), ("", None)]
     for (name, value), (stride_name, stride_value) in zip(now, reading["last_stride"].items(), strict=True):
         table.add_row(name, _number(value), stride_name, _number(stride_value))

@@ -97,7 +97,7 @@ def summary_table(found: list[Page], where: str, origins_s: Mapping[str, int] | 
         time_s = page.start_s
         # The letters keep a spreadsheet from taking a name such as 12e45678 for a number.
         shared = {"session": f"s{page.session}", "side": page.side, "model": f"m{page.model}"}
-        origin_s = page.origin_s or known_s.get(page.session, np.nan)
+        origin_s = page.origin_s or known_s.get(page.session)
         for kind, record in _records(page, where):
             row = shared | {"origin_s": origin_s, "time_s": time_s}
             row["activity"] = ACTIVITY_LABELS[(record[0] & 15) - 1]

@@ -24,7 +24,7 @@ from jointwear.simulate.body import (
 HARMONICS = 10
 POINTS = 100
 # Degrees at percentages of the cycle, in the order of the body's angles.
-CURVES = (
+CURVES: tuple[dict[int, float], ...] = (
     {0: 31, 10: 29, 20: 19, 30: 7, 40: -3, 52: -10, 60: -4, 70: 16, 80: 30, 88: 34},
     {0: -1, 8: 3, 17: 6.5, 30: 4.5, 45: 3.5, 55: -1, 65: -6.5, 78: -3, 90: -1},
     {0: -4, 12: 2, 30: 0, 48: 3, 62: -2, 76: 2, 90: -1},

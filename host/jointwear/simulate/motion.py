@@ -72,11 +72,9 @@ def move(cycle: Cycle, course: Course, time_s: np.ndarray, random: np.random.Gen
         )
 
     between = (sitting > 0.02) & (sitting < 0.98)
-    activity = np.select(
+    labels = np.select(
         [walking > 0.3, between & (np.gradient(sitting) > 0), between, sitting > 0.5],
         ["walk", "stand_to_sit", "sit_to_stand", "sit"],
         "stand",
     )
-    return Motion(
-        (leg(phase), leg(phase + 0.5)), 1 - SEAT_SHARE * smooth_step((sitting - 0.7) / 0.3), activity
-    )
+    return Motion((leg(phase), leg(phase + 0.5)), 1 - SEAT_SHARE * smooth_step((sitting - 0.7) / 0.3), labels)

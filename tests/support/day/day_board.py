@@ -53,7 +53,7 @@ def power_on(board, session):
     # Both counters wrap within the first half minute, and the microseconds every 18 minutes after.
     time.ticks_offset_us = 1000 * PERIOD - time.now_us - random.randrange(30_000_000)
 
-    from jointwear_firmware import clock, wear
+    from jointwear_firmware import wear
     from jointwear_firmware.engine import load_engine
     from jointwear_firmware.sensors import open_rig
     from jointwear_firmware.server import Server
@@ -68,7 +68,6 @@ def power_on(board, session):
         engine.after.append(watch)
         return engine
 
-    session["name"] = "s" + clock.SESSION.hex()
     return Server(
         NoHost(),
         FOLDER,
@@ -86,6 +85,7 @@ def live(plan, flash, board):
         try:
             server = power_on(board, session)
             server.boot()
+            session["name"] = "s" + sys.modules["jointwear_firmware.clock"].session.hex()
             while events:
                 at_us, what, argument = events[-1]
                 while time.now_us < at_us:

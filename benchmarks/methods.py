@@ -25,7 +25,7 @@ CUTS = {
     "mccabe": {"repeats": 1, "epochs": 60},
     "stetter": {"epochs": 15},
     "tan": {"epochs": 2},
-    "altai": {"epochs": 5},
+    "altai": {"epochs": 4},
 }
 OUR_STEPS = 600
 REPLAYED = Path("P03", "FastGait_01_left.csv.gz")

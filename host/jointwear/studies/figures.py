@@ -12,15 +12,16 @@ from jointwear.studies.method import UNSEEN, Run
 from jointwear.studies.trials import ALL
 from jointwear_edge.phases import stretch
 
-_UNITS = {"deg": "°", "nmkg": "Nm/kg", "bw": "BW", "percent": "%"}
+_UNITS = {"deg": "°", "nmkg": "Nm/kg", "bw": "BW", "percent": "%", "ps2": "1/s²", "s": "s"}
+_SPELLINGS = {"rrmse": "rRMSE", "r2": "R²"} | {word: word.upper() for word in ("rmse", "mae", "sd", "grf")}
 _PANELS_ACROSS = 4
 POINTS = 101
 
 
 def label(name: str) -> str:
     """A column's name in words, with its unit."""
-    words, _, unit = name.rpartition("_")
-    return f"{words.replace('_', ' ')} ({_UNITS[unit]})" if unit in _UNITS else name.replace("_", " ")
+    *words, last = (_SPELLINGS.get(word, word) for word in name.split("_"))
+    return " ".join([*words, f"({_UNITS[last]})" if words and last in _UNITS else last])
 
 
 def panels(count: int) -> tuple[Figure, list[Axes]]:

@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain, count
 from typing import Any
 
 import keras
@@ -17,6 +18,7 @@ from jointwear.studies.trials import Floats
 from jointwear_edge.bundle import Bundle
 from jointwear_export.sequence import export_sequence
 
+_ADAM = {"beta1": 0.9, "beta2": 0.999, "epsilon": 1e-7}
 _PREDICTED_AT_ONCE = 32
 _LENGTH_JITTER = 0.3
 _ONE_AT_A_TIME = threading.RLock()  # a Dask worker's threads share the networks and Keras's seed
@@ -37,32 +39,39 @@ class Network:
     def __init__(self, name: str, points: int | None, inputs: int, outputs: int, shrink: int) -> None:
         self._build = lambda: getattr(keras_networks, name)(points, inputs, outputs, shrink)
         self.model = self._build()
-        self._optimiser = keras.optimizers.Adam(global_clipnorm=1.0)
+        self._moments = [
+            [tf.Variable(tf.zeros(one.shape)) for _ in "mv"] for one in self.model.trainable_variables
+        ]
         self._held: Arrays | None = None
         shapes = [tf.TensorSpec((None, points, width)) for width in (inputs, outputs)]
-        self._update = tf.function(self._learn, input_signature=shapes, autograph=False)
+        self._update = tf.function(
+            self._learn, input_signature=[*shapes, tf.TensorSpec(()), tf.TensorSpec(())], autograph=False
+        )
         self._run = tf.function(self.model, input_signature=shapes[:1], autograph=False)
 
-    def _learn(self, inputs: Any, targets: Any) -> None:
-        """One step on the mean squared error of the targets that are known."""
+    def _learn(self, inputs: Any, targets: Any, rate: Any, step: Any) -> None:
+        """One step of Adam on the mean squared error of the targets that are known."""
         is_known = tf.math.is_finite(targets)
         with tf.GradientTape() as tape:
             errors = tf.boolean_mask(self.model(inputs, training=True), is_known) - tf.boolean_mask(
                 targets, is_known
             )
             loss = tf.math.divide_no_nan(tf.reduce_sum(errors**2), tf.cast(tf.size(errors), tf.float32))
-        self._optimiser.apply(
-            tape.gradient(loss, self.model.trainable_variables), self.model.trainable_variables
-        )
+        variables = [one.value for one in self.model.trainable_variables]
+        gradients = tf.clip_by_global_norm(tape.gradient(loss, variables), 1.0)[0]
+        # The fused operator traces and runs several times faster than Keras's optimiser.
+        powers = {"beta1_power": _ADAM["beta1"] ** step, "beta2_power": _ADAM["beta2"] ** step}
+        for variable, (m, v), gradient in zip(variables, self._moments, gradients, strict=True):
+            tf.raw_ops.ResourceApplyAdam(
+                var=variable.handle, m=m.handle, v=v.handle, lr=rate, grad=gradient, **powers, **_ADAM
+            )
 
     def _reset(self, seed: int) -> None:
         keras.utils.set_random_seed(seed)
         for variable, fresh in zip(self.model.variables, self._build().variables, strict=True):
             variable.assign(fresh)
-        if not self._optimiser.built:
-            self._optimiser.build(self.model.trainable_variables)
-        for variable in self._optimiser.variables:
-            variable.assign(tf.zeros(variable.shape, variable.dtype))
+        for moment in chain(*self._moments):
+            moment.assign(tf.zeros_like(moment))
         self._held = None
 
     def fit(self, inputs: list[Floats], targets: list[Floats], schedule: Schedule, effort: Effort) -> Arrays:
@@ -73,7 +82,7 @@ class Network:
         )
         lengths = np.array([len(inputs[index]) for index in taught])
         batches = math.ceil(len(taught) / schedule.batch)
-        best, best_error = None, math.inf
+        best, best_error, steps = None, math.inf, count(1)
         with _ONE_AT_A_TIME:
             self._reset(effort.seed)
             for rates in schedule.rates(effort.epochs * batches).reshape(effort.epochs, batches):
@@ -81,11 +90,12 @@ class Network:
                 order = np.argsort(lengths * random.lognormal(0, _LENGTH_JITTER, len(taught)))
                 groups = np.array_split(taught[order], batches)
                 for rate, number in zip(rates, random.permutation(batches), strict=True):
-                    self._optimiser.learning_rate.assign(rate)
                     batch = groups[number]
-                    self._update(
-                        _padded([inputs[i] for i in batch], 0), _padded([targets[i] for i in batch], np.nan)
+                    padded = (
+                        _padded([inputs[i] for i in batch], 0),
+                        _padded([targets[i] for i in batch], np.nan),
                     )
+                    self._update(*padded, np.float32(rate), np.float32(next(steps)))
                 if len(held):
                     found = np.vstack(self._outputs([inputs[index] for index in held]))
                     error = np.nanmean((found - np.vstack([targets[index] for index in held])) ** 2)

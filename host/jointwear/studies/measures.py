@@ -10,7 +10,7 @@ from jointwear.studies.method import Results, Run
 from jointwear.studies.trials import ALL, Floats
 
 KEYS = ["model", "split", "group", "output", "measure"]
-_FEWEST_POINTS = 5
+_LEAST_KNOWN_SHARE = 0.5  # measures of shape say little of a fragment, such as the swing before a plate
 _ROOT_MEAN_SQUARED = ("peak_rmse", "minimum_rmse")
 
 
@@ -54,7 +54,7 @@ def by_person(runs: Sequence[Run], names: Sequence[str]) -> pd.DataFrame:
     for run in runs:
         for segment, estimate in run.pairs:
             for output, reference, given in zip(run.outputs, segment.reference.T, estimate.T, strict=True):
-                if segment.settled and np.isfinite(reference).sum() >= _FEWEST_POINTS:
+                if segment.settled and np.isfinite(reference).mean() >= _LEAST_KNOWN_SHARE:
                     found = measure(segment.time_s, reference, given)
                     rows += [
                         (run.model, run.split, group, output, name, segment.person, found[name])

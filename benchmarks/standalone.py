@@ -6,22 +6,19 @@ Run from the repository, with JOINTWEAR_UF2 set: python -m benchmarks.standalone
 
 import argparse
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from jointwear.calibration import calibrated_wearer
 from jointwear.models import load_bundle
 from jointwear.simulate import simulate_walk
-from jointwear.wearer import read_wearer
 from jointwear_edge.wiring import read_wiring
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.rig import EXAMPLES, PicoWires
-from support.standalone import run_standalone
+from support.standalone import calibrated_example_wearer, run_standalone
 
-WIRINGS = [EXAMPLES / f"{name}.toml" for name in ("knee-sleeve", "insole-device", "knee-sleeve-with-insole")]
+WIRINGS = [path for pattern in ("knee-*.toml", "insole-*.toml") for path in sorted(EXAMPLES.glob(pattern))]
 
 
 def main() -> None:
@@ -32,11 +29,7 @@ def main() -> None:
     options = parser.parse_args()
     bundle = load_bundle(options.bundle)
     rate_hz = round(bundle.spec["rate_hz"])
-    opening = simulate_walk(0, stand_s=5, duration_s=30)
-    learnt = calibrated_wearer(
-        replace(opening.meta, axes="sensor"), lambda: [opening.data], bundle.spec, None
-    )
-    wearer = read_wearer(EXAMPLES / "wearer.toml") | {"calibration": learnt["calibration"]}
+    wearer = calibrated_example_wearer(bundle)
 
     print("| Wiring | Mean, ms | 99th percentile | Longest | Heap, bytes | Allocated, bytes | Faults |")
     print("|---|---|---|---|---|---|---|")

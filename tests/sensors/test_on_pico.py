@@ -5,13 +5,12 @@ import json
 import numpy as np
 
 from jointwear.models import load_bundle
-from jointwear.wearer import wearer_of
 from jointwear_firmware.frame import INSOLE_MISSING, SHANK_MISSING, STATUS
 from jointwear_firmware.sensors.sensor import STUCK_BUS
 from support.pico import run_on_pico
 from support.rig import PicoWires, calibration_for, example
 from support.sampling import Wearing, wired
-from support.standalone import run_standalone
+from support.standalone import calibrated_example_wearer, run_standalone
 
 SCRIPT = """
 import json, time
@@ -72,8 +71,8 @@ def test_samples_survive_a_flash_write_and_a_stuck_bus(uf2, walk):
 
 
 def test_the_whole_device_keeps_its_budget(uf2, walk):
-    wires = PicoWires(example("knee-sleeve-with-insole"), walk)
-    run = run_standalone(load_bundle(None), wearer_of(walk.meta), wires, warm_up=10, samples=100)
+    bundle, wires = load_bundle(None), PicoWires(example("knee-sleeve-with-insole"), walk)
+    run = run_standalone(bundle, calibrated_example_wearer(bundle), wires, warm_up=10, samples=100)
     assert (run["status"], run["allocated_bytes"]) == (0, 0)
     assert np.mean(run["times_us"]) < 5000 and max(run["times_us"]) < 10_000
     assert run["heap_bytes"] < 120_000

@@ -28,7 +28,9 @@ def read(tmp_path, text, encoding="utf-8"):
     return read_wiring(tmp_path / "wiring.toml")
 
 
-@pytest.mark.parametrize("name", ["knee-sleeve", "knee-sleeve-with-insole", "insole-device", "pi-i2c"])
+@pytest.mark.parametrize(
+    "name", ["knee-sleeve", "knee-sleeve-with-insole", "knee-sleeve-four-cells", "insole-device", "pi-i2c"]
+)
 def test_each_example_gives_samples(name, walk):
     wearing = Wearing(example(name), walk)
     samples = wearing.run(1)[1]

@@ -1,10 +1,14 @@
 """The whole standalone device on the emulated Pico, with fake chips on its I2C buses and analogue inputs."""
 
 import json
+from dataclasses import replace
 
+from jointwear.calibration import calibrated_wearer
+from jointwear.simulate import simulate_walk
+from jointwear.wearer import read_wearer
 from jointwear_firmware.boot import FOLDER
 from support.pico import run_on_pico
-from support.rig import calibration_for
+from support.rig import EXAMPLES, calibration_for
 
 # The server's own loop and port, but with the waiting taken out of each turn so that the rest is timed.
 SCRIPT = """
@@ -63,6 +67,14 @@ def main():
 
 main()
 """
+
+
+def calibrated_example_wearer(bundle):
+    """Settings that load all there is: feedback, and a mounting that has been learnt and is watched."""
+    opening = simulate_walk(0, stand_s=5, duration_s=30)
+    meta = replace(opening.meta, axes="sensor")
+    learnt = calibrated_wearer(meta, lambda: [opening.data], bundle.spec, None)
+    return read_wearer(EXAMPLES / "wearer.toml") | {"calibration": learnt["calibration"]}
 
 
 def device_files(bundle, wearer, wiring):

@@ -9,16 +9,19 @@ from jointwear import columns
 from jointwear.training.corpus import SIGNALS_OF, Floats32, Stretch
 from jointwear.training.inputs import FrontEnd
 from jointwear.training.settings import Settings
-from jointwear.training.strange import STRANGENESS, made_strange, standing_still
+from jointwear.training.strange import STRANGENESS, made_strange, made_unusual, standing_still
 from jointwear.training.variation import between, varied_imu, varied_load
 from jointwear_export import FloatModel
 from jointwear_export.features import sensors_used
+from jointwear_firmware.frame import IMU_SIZE
 
 # A window starts from an empty state, as a recording does, and outlasts the network's memory, as a day does.
 _BEYOND_MEMORY_S = 1.15
 SETTLE_S = 0.3
 _STANCE_SHARE = 0.6  # of windows, placed around a stance with moments, since plates catch few
-_STRANGE_SHARE = 1 / 6  # extra windows that have a fault
+# Extra windows teach only the score of strangeness: some with a fault, some unusual, and last a still one.
+_STRANGE_SHARE, _UNUSUAL = 1 / 4, 2
+_GYROSCOPES = [3, 4, 5, 9, 10, 11]
 _ABSENT_SHARE = {"thigh": 0.2, "shank": 0.2, "insole": 0.4}
 _UNKNOWN_SIZE_SHARE = 0.15
 _GRF = columns.REFERENCES.index("grf_vertical_bw")
@@ -45,6 +48,7 @@ class Batches:
         self._settings, self._model = settings, model
         self._random = np.random.default_rng(settings.seed)
         self._front_end = FrontEnd(model)
+        self._strange = slice(settings.windows, settings.windows + round(settings.windows * _STRANGE_SHARE))
         memory_samples = sum((layer.weight.shape[1] - 1) * layer.dilation for layer in model.layers)
         self._samples = memory_samples + round(_BEYOND_MEMORY_S * model.rate_hz)
         self._settle_samples = model.delay_samples + round(SETTLE_S * model.rate_hz)
@@ -81,46 +85,57 @@ class Batches:
             yield from [self.draw() for _ in range(_BATCHES_APART)] * _USES
 
     def draw(self) -> Batch:
-        settings, random = self._settings, self._random
-        real = settings.windows
-        strange = round(real * _STRANGE_SHARE) if self._imus else 0
-        count = real + strange + 1  # the last one stands still
-
+        count = self._strange.stop + _UNUSUAL + 1
         # By dynamic similarity, a body `size` times as tall moves `sqrt(size)` times as slowly,
         # with the same angles, accelerations and forces in body weights.
-        size = np.exp(settings.body_size * random.normal(size=count)).astype(np.float32)
+        size = np.exp(self._settings.body_size * self._random.normal(size=count)).astype(np.float32)
+        size[self._strange.start :] **= 3  # windows without references may stray further
         pace = size**-0.5
         stretch, rows = self._place(pace)
-        last = self._ends[stretch, None] - 1
-        signals = between(self._signals, np.minimum(rows, last))
-        signals[..., [3, 4, 5, 9, 10, 11]] *= pace[:, None, None]
-        signals[-1, :, :12], signals[-1, :, 12] = standing_still(self._samples, random), random.uniform(0, 1)
-        signals[..., :12] = self._varied(signals[..., :12], self._virtual[stretch])
-        signals[..., 12] = varied_load(signals[..., 12], settings.insole_error, random)
-        for window in range(real, real + strange):
-            signals[window, :, :12] = made_strange(signals[window, :, :12], self._imus, random)
-        for sensor in self._optional:
-            absent = random.random(count) < _ABSENT_SHARE[sensor]
-            absent[real:] &= sensor == "insole"  # a fault must stay in sight
-            signals[absent, :, SIGNALS_OF[sensor]] = np.nan
-        sizes = self._sizes[stretch] * size[:, None] ** np.float32([1, 2])
-        sizes[random.random(sizes.shape) < _UNKNOWN_SIZE_SHARE] = np.nan
+        signals = self._varied_signals(stretch, rows, pace)
+        sizes = self._sizes[stretch] * size[:, None] ** np.array([1, 2], np.float32)
+        sizes[self._random.random(sizes.shape) < _UNKNOWN_SIZE_SHARE] = np.nan
+        return Batch(self._front_end(signals, sizes), *self._targets(stretch, rows, pace, size), stretch)
 
-        # The network's outputs describe the instant `delay_samples` earlier.
+    def _varied_signals(self, stretch: np.ndarray, rows: np.ndarray, pace: Floats32) -> Floats32:
+        random = self._random
+        signals = between(self._signals, np.minimum(rows, self._ends[stretch, None] - 1))
+        imu, load = signals[..., :IMU_SIZE], signals[..., IMU_SIZE]
+        imu[..., _GYROSCOPES] *= pace[:, None, None]
+        imu[-1], load[-1] = standing_still(self._samples, random), random.uniform(0, 1)
+        missing = np.isnan(imu)  # variation mixes channels, so a missing sensor is kept out of it
+        imu[:] = varied_imu(np.where(missing, 0, imu), self._virtual[stretch], self._settings, random)
+        load[:] = varied_load(load, self._settings.insole_error, random)
+        for window in imu[self._strange]:
+            window[:] = made_strange(window, self._imus, random)
+        for window in imu[self._strange.stop : -1]:
+            window[:] = made_unusual(window, random)
+        imu[missing] = np.nan
+        for sensor in self._optional:
+            absent = random.random(len(signals)) < _ABSENT_SHARE[sensor]
+            absent[self._strange] &= sensor == "insole"  # a fault must stay in sight
+            signals[absent, :, SIGNALS_OF[sensor]] = np.nan
+        return signals
+
+    def _targets(
+        self, stretch: np.ndarray, rows: np.ndarray, pace: Floats32, size: Floats32
+    ) -> tuple[Floats32, Floats32]:
+        """The references, then whether the window is strange; and the weight of each."""
+        last = self._ends[stretch, None] - 1
         described = rows - pace[:, None] * self._model.delay_samples
         references = between(self._references, described.clip(0, last).T)
-        references[:, real:] = np.nan
+        references[:, self._strange.start :] = np.nan
         references[..., _IS_MOMENT] *= size[:, None]
-        targets = np.zeros((self._samples, count, len(self._outputs) + 1), np.float32)
+        targets = np.zeros((self._samples, len(rows), len(self._outputs) + 1), np.float32)
         targets[..., :-1] = references[..., self._outputs]
-        targets[:, real : real + strange, -1] = 1
+        targets[:, self._strange, -1] = 1
         unknown = np.isnan(targets)
         targets[unknown] = 0
         weights = (~unknown & (rows <= last).T[..., None]).astype(np.float32)
         weights[: self._settle_samples] = 0
         in_swing = references[..., _GRF, None] <= 0
         weights[..., :-1][in_swing & _IS_MOMENT[self._outputs]] *= _SWING_WEIGHT
-        return Batch(self._front_end(signals, sizes), targets, weights, stretch)
+        return targets, weights
 
     def _place(self, pace: Floats32) -> tuple[np.ndarray, np.ndarray]:
         """For each window, its stretch and the fractional rows of the corpus that it reads."""
@@ -131,10 +146,3 @@ class Batches:
             np.minimum(starts, self._ends[stretch] - pace * self._samples), self._starts[stretch]
         )
         return stretch, starts[:, None] + pace[:, None] * np.arange(self._samples)
-
-    def _varied(self, imu: Floats32, virtual: np.ndarray) -> Floats32:
-        """Variation mixes channels, so a missing sensor is kept out of it."""
-        missing = np.isnan(imu)
-        imu = varied_imu(np.where(missing, 0, imu), virtual, self._settings, self._random)
-        imu[missing] = np.nan
-        return imu

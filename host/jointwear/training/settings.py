@@ -55,16 +55,16 @@ class Settings:
 
 
 _KINDS: dict[str, Any] = {
-    "inputs": GenericAlias(list, [(*SENSORS, "height", "mass")]),
-    "optional": GenericAlias(list, [SENSORS]),
-    "outputs": GenericAlias(list, [columns.REFERENCES]),
-    "activities": GenericAlias(list, [ACTIVITIES]),
+    "inputs": GenericAlias(list, ((*SENSORS, "height", "mass"),)),
+    "optional": GenericAlias(list, (SENSORS,)),
+    "outputs": GenericAlias(list, (columns.REFERENCES,)),
+    "activities": GenericAlias(list, (ACTIVITIES,)),
     "target": ("pico", "pi"),
     "rate_hz": Between(50, 200),
     "delay_ms": Between(0, 100),
     "cutoff_hz": Between(1.0, 90.0),
     "channels": Between(4, 256),
-    "dilations": GenericAlias(list, [Between(1, 256)]),
+    "dilations": GenericAlias(list, (Between(1, 256),)),
     "steps": Between(1, 1_000_000),
     "windows": Between(4, 512),
     "learning_rate": Between(1e-5, 0.2),

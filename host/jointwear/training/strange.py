@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 from jointwear.columns import GRAVITY_MPS2
 from jointwear.training.corpus import Floats32
+from jointwear.training.variation import rotated
 
 STRANGENESS = "strangeness"
 _RIGHT_ANGLES = Rotation.create_group("O").as_matrix()
@@ -19,7 +20,7 @@ _WRONG_TURNS = [
     if np.trace(matrix) < 1 + 2 * np.cos(np.radians(_SMALLEST_WRONG_TURN_DEG))
 ]
 # Per-sample evidence is the score less the threshold, limited to this; both are in logits.
-_THRESHOLD, _LARGEST_STEP = 1.0, 3.0
+_THRESHOLD, _LARGEST_STEP = 2.0, 3.0
 _FASTEST_FLAG_S = 0.6
 
 
@@ -48,8 +49,13 @@ def _noise(sensor: Floats32, random: Generator) -> Floats32:
     noise = ndimage.gaussian_filter1d(
         random.normal(size=sensor.shape), np.exp(random.uniform(-1.5, 2.5)), axis=0
     )
-    size = np.repeat([4, 90], 3) * np.exp(random.uniform(-0.7, 1.5))
+    size = np.repeat([4, 90], 3) * np.exp(random.uniform(-1.0, 1.5))
     return noise / noise.std() * size + [0, GRAVITY_MPS2 * random.integers(2), 0, 0, 0, 0]
+
+
+def _shuffled(sensor: Floats32, random: Generator) -> Floats32:
+    """Noise with the very mean and spread of gait."""
+    return random.permuted(sensor, axis=0)
 
 
 _FAULTS: list[Callable[[Floats32, Generator], Floats32]] = [
@@ -60,7 +66,7 @@ _FAULTS: list[Callable[[Floats32, Generator], Floats32]] = [
     _in_wrong_units,
     _without_gravity,
     _noise,
-    _noise,
+    _shuffled,
 ]
 
 
@@ -74,6 +80,15 @@ def made_strange(imu: Floats32, sensors: list[slice], random: Generator) -> Floa
     for sensor in sensors if random.random() < 0.5 else [sensors[random.integers(len(sensors))]]:
         imu[:, sensor] = _FAULTS[choice](imu[:, sensor], np.random.default_rng(seed))
     return imu
+
+
+def made_unusual(imu: Floats32, random: Generator) -> Floats32:
+    """Still a leg, but beyond what references vouch for: more or less vigorous, at times on a 2 g sensor."""
+    mean = imu.mean(axis=0)
+    imu = mean + (imu - mean) * np.exp(random.normal(0, 0.2) + random.normal(0, 0.2, 12))
+    limits = np.tile(np.repeat([random.choice([2, 16]) * GRAVITY_MPS2, np.inf], 3), 2)
+    turns = Rotation.from_rotvec(np.radians(random.normal(0, 8, (2, 3))))
+    return rotated(imu[None].astype(np.float32), turns)[0].clip(-limits, limits)
 
 
 def standing_still(samples: int, random: Generator) -> Floats32:

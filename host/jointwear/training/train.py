@@ -77,7 +77,9 @@ def _corpus(
         for name in ([columns.INSOLE] if sensor == "insole" else columns.imu_columns(sensor))
     ]
     settled = round(SETTLE_S * rate_hz)
-    used, stretches, unused = [], [], []
+    used: list[Recording] = []
+    unused: list[Recording] = []
+    stretches = []
     with progress("Preparing", len(recordings)) as advance:
         for recording in recordings:
             found = []

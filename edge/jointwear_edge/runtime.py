@@ -43,8 +43,7 @@ def _run_block(pipeline: Pipeline, samples: list[list[int]]) -> list[list[int]]:
         for frame in frames:
             stage(frame)
     pipeline.network.step_all(frames)
-    if pipeline.classifier:
-        pipeline.classifier.step_all([frame for frame in frames if frame[CLASSIFY]])
+    pipeline.classifier.step_all([frame for frame in frames if frame[CLASSIFY]])
     for frame in frames:
         for stage in pipeline.after:
             stage(frame)

@@ -25,6 +25,8 @@ _SETTLE_MS = const(300)
 _DISTURBANCES = const(11)
 _SETTLE_SAMPLES = const(12)
 _WAIT = const(13)
+_HOLD_SAMPLES = const(14)
+_HOLD = const(15)
 
 
 class Estimates:
@@ -33,8 +35,10 @@ class Estimates:
     def __init__(self, spec: "dict[str, Any]") -> None:
         outputs = spec["outputs"]
         places = [NETWORK + outputs.index(name) if name in outputs else 0 for name in ESTIMATE_NAMES]
-        settle_samples = spec["delay_samples"] + spec["rate_hz"] * _SETTLE_MS // 1000
-        self._state = ints(places + [spec["needs"] | GAP | UNCALIBRATED, settle_samples, settle_samples])
+        hold_samples = spec["rate_hz"] * _SETTLE_MS // 1000
+        settle_samples = spec["delay_samples"] + hold_samples
+        disturbances = spec["needs"] | GAP | UNCALIBRATED
+        self._state = ints(places + [disturbances, settle_samples, settle_samples, hold_samples, 0])
 
     @micropython.viper
     def step(self, frame: ptr32) -> None:
@@ -48,5 +52,11 @@ class Estimates:
         for index in range(ESTIMATE_SIZE):
             place = state[index]
             frame[ESTIMATES + index] = frame[place] if place and not withheld else UNKNOWN
-        if frame[ESTIMATES + KNEE_FLEXION] == UNKNOWN:
-            frame[ESTIMATES + KNEE_FLEXION] = frame[POSTURE_KNEE]
+        # A jump or a shuffle can pass for walking for a moment, and the network's knee is then far off.
+        if withheld & UNTRAINED:
+            state[_HOLD] = state[_HOLD_SAMPLES]
+        elif state[_HOLD]:
+            state[_HOLD] -= 1
+        knee = frame[POSTURE_KNEE]
+        if knee != UNKNOWN and (state[_HOLD] or frame[ESTIMATES + KNEE_FLEXION] == UNKNOWN):
+            frame[ESTIMATES + KNEE_FLEXION] = knee

@@ -9,7 +9,6 @@ from .feedback import Feedback
 from .filters import FULL_SCALE, Biquad, Sources, scaled
 from .frame import (
     ABSENT,
-    ACTIVITY,
     ACTIVITY_FEATURES,
     BODY,
     CLASSIFY,
@@ -69,7 +68,6 @@ class _Intake:
             frame[LOAD] = FULL_SCALE if load > FULL_SCALE else load if load > 0 else 0
         frame[FLAGS] = flags
         frame[EVENTS] = 0
-        frame[ACTIVITY] = -1
 
 
 def _take_as_aligned(frame: ptr32) -> None:
@@ -97,13 +95,11 @@ class Pipeline:
         self.macs = spec["macs"]
         self.frame = ints(FRAME_SIZE)
         self.network = load_network("model", FEATURES, NETWORK)
-        self.classifier = load_network("activity", ACTIVITY_FEATURES, SCORES) if spec["classifier"] else None
+        self.classifier = load_network("activity", ACTIVITY_FEATURES, SCORES)
 
         person = _VECTOR_WEARER if wearer is None else wearer
         front: list[Any] = [Sources(person)] + [Biquad(section) for section in spec["biquads"]]
-        front.append(Features(spec["features"], FEATURES))
-        if self.classifier:
-            front.append(ActivityFeatures(spec))
+        front += [Features(spec["features"], FEATURES), ActivityFeatures(spec)]
         if wearer is None:
             self.result_at, self.result_size = SCORES, 2 * MAX_OUTPUTS
             align, back = [_take_as_aligned], []
@@ -111,10 +107,8 @@ class Pipeline:
             self.result_at, self.result_size = RESULT, RESULT_SIZE
             self.mounting = Mounting(spec, wearer)
             align = [self.mounting.step, Posture(spec, wearer).step]
-            back: list[Any] = [Familiar(spec, wearer)]
-            if self.classifier:
-                back.append(Activity(spec))
-            back += [Estimates(spec), Gait(spec, wearer), Strides(spec, wearer), Feedback(spec, wearer)]
+            back: list[Any] = [Familiar(spec, wearer), Activity(spec), Estimates(spec)]
+            back += [Gait(spec, wearer), Strides(spec, wearer), Feedback(spec, wearer)]
         # A host runs the networks on blocks of frames, so no stage before may read what one after writes.
         self.before = [_Intake(person).step] + align + [stage.step for stage in front]
         self.after = [stage.step for stage in back]
@@ -127,7 +121,7 @@ class Pipeline:
         for stage in self.before:
             stage(frame)
         self.network.step(frame)
-        if self.classifier and frame[CLASSIFY]:
+        if frame[CLASSIFY]:
             self.classifier.step(frame)
         for stage in self.after:
             stage(frame)

@@ -85,8 +85,12 @@ def export_bundle(
     if len(model.outputs) > frame.MAX_OUTPUTS:
         raise InputError(f"The model has {len(model.outputs)} outputs; a device takes {frame.MAX_OUTPUTS}.")
     low_pass = design_filter(model.cutoff_hz, model.filter_order, model.rate_hz)
+    classifier = classifier or Bundle.load(CLASSIFIER_PATH)
+    classifier_features = [Feature(*row) for row in classifier.spec["features"]]
+    classifier_rows = feature_rows(classifier_features, low_pass.peak_counts, frame.MAX_ACTIVITY_FEATURES)
     layers = quantise(model.layers, [counts_per_unit(name) for name in model.outputs])
     sections = _network_sections("model", write_tflite(layers))
+    sections |= _network_sections("activity", classifier.sections["activity.tflite"])
     spec = {
         "kind": "stream",
         "rate_hz": model.rate_hz,
@@ -99,21 +103,14 @@ def export_bundle(
         "features": feature_rows(model.features, low_pass.peak_counts, frame.MAX_FEATURES),
         "familiar": model.familiar,
         "macs": count_macs(layers),
-        "classifier": None,
+        "classifier": classifier.spec | {"features": classifier_rows},
     }
-    if classifier is None and CLASSIFIER_PATH.exists():
-        classifier = Bundle.load(CLASSIFIER_PATH)
-    if classifier:
-        features = [Feature(*row) for row in classifier.spec["features"]]
-        rows = feature_rows(features, low_pass.peak_counts, frame.MAX_ACTIVITY_FEATURES)
-        spec["classifier"] = classifier.spec | {"features": rows}
-        sections |= _network_sections("activity", classifier.sections["activity.tflite"])
-        manifest = manifest | {"classifier": classifier.manifest}
     needed_bytes = sum(heap_bytes(content) for name, content in sections.items() if name.endswith(".tflite"))
     check_fit(needed_bytes, target)
     facts = {
         "format_version": container.VERSION,
         "jointwear": __version__,
+        "classifier": classifier.manifest,
         "target": target,
         "heap_bytes": needed_bytes,
         "channels": [feature.source for feature in model.features],

@@ -10,6 +10,7 @@ from jointwear.results import slot
 from jointwear_edge.runtime import load_engine, run_engine
 from jointwear_export import Feature, export_bundle
 from jointwear_firmware import frame
+from jointwear_firmware.estimates import Estimates
 from support.networks import WEARER, extreme_samples, random_layers, random_model
 from support.pico import run_on_pico
 
@@ -77,3 +78,17 @@ def test_only_a_needed_sensor_withholds_estimates(fault, withheld):
     moment = slot(host_results(bundle, WEARER, samples), frame.ESTIMATES + frame.KNEE_ADDUCTION_MOMENT)
     unknown = np.flatnonzero(moment == frame.UNKNOWN).tolist()
     assert unknown == [*range(35), *(range(100, 144) if withheld else [])]
+
+
+def test_an_untrained_activity_gets_no_moments_and_the_knee_from_gravity():
+    spec = {"outputs": ["knee_flexion_deg", "knee_flexion_moment_nmkg"], "needs": 0}
+    stage, knees, moments = Estimates(spec | {"rate_hz": 100, "delay_samples": 0}), [], []
+    for sample in range(100):
+        values = [0] * frame.FRAME_SIZE
+        values[frame.NETWORK : frame.NETWORK + 2] = 1, 2
+        values[frame.POSTURE_KNEE], values[frame.FLAGS] = 9, frame.UNTRAINED * (50 <= sample < 60)
+        stage.step(values)
+        knees.append(values[frame.ESTIMATES + frame.KNEE_FLEXION])
+        moments.append(values[frame.ESTIMATES + frame.KNEE_FLEXION_MOMENT])
+    assert knees[30:] == [1] * 20 + [9] * 39 + [1] * 11
+    assert moments[30:] == [2] * 20 + [frame.UNKNOWN] * 10 + [2] * 40

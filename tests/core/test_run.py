@@ -1,3 +1,5 @@
+import gc
+import itertools
 import subprocess
 import sys
 import tracemalloc
@@ -123,14 +125,21 @@ def test_a_recording_is_never_overwritten(walk_file, cli):
     assert walk_file.read_bytes() == before
 
 
-def test_memory_does_not_grow_with_the_recording(walk, shipped):
+def test_nothing_piles_up_between_chunks(walk, shipped):
     def chunks():
-        return (walk.data[:50].assign(time_s=walk.data.time_s[:50] + turn / 2) for turn in range(16))
+        return (walk.data.assign(time_s=walk.data.time_s + 8 * turn) for turn in range(8))
 
+    def array_bytes():
+        gc.collect()
+        arrays = tracemalloc.DomainFilter(inclusive=True, domain=np.lib.tracemalloc_domain)
+        return sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces([arrays]).traces)
+
+    blocks = stream(walk.meta, chunks, shipped)
+    next(blocks)
     tracemalloc.start()
-    held = [tracemalloc.get_traced_memory()[0] for _ in stream(walk.meta, chunks, shipped)]
+    held = [array_bytes() for _ in itertools.islice(blocks, 4)]
     tracemalloc.stop()
-    assert min(held[-5:]) - min(held[3:8]) < 76 * 50 * 8  # the results of eight chunks
+    assert held[-1] - held[1] < 8 * len(walk.data) < held[1]
 
 
 def test_run_imports_no_training_library(walk_file, tmp_path):

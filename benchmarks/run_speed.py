@@ -36,9 +36,8 @@ def main() -> None:
             took_s = time.monotonic() - started_s
         if status:
             sys.exit("jointwear run failed")
-        print(
-            f"| {hours:g} h | {took_s:.0f} s | {hours * 3600 / took_s:.0f} | {usage.ru_maxrss / 1024:.0f} MB |"
-        )
+        peak_mb = usage.ru_maxrss / 1024
+        print(f"| {hours:g} h | {took_s:.0f} s | {hours * 3600 / took_s:.0f} | {peak_mb:.0f} MB |")
 
 
 if __name__ == "__main__":

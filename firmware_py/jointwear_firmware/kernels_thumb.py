@@ -7,6 +7,7 @@ instructions that MicroPython's assembler lacks there.
 # The assembler's mnemonics and registers are not Python names.
 # ruff: noqa: F821, ANN001, ANN201
 # pyright: reportUndefinedVariable=false, reportAttributeAccessIssue=false, reportCallIssue=false
+# pyright: reportArgumentType=false
 from .compat import const, micropython
 from .layout import (
     ACTIVATION_OFFSET,

@@ -20,5 +20,5 @@ def require(extra: str, purpose: str) -> None:
     if missing:
         raise InputError(
             f"{purpose} needs the '{extra}' extra ({', '.join(missing)} not installed). "
-            f"In a jointwear checkout, run: pip install '.[{extra}]'"
+            f'Where jointwear is installed, run: pip install "jointwear[{extra}]"'
         )

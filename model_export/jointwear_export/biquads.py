@@ -84,7 +84,7 @@ def _worst_gain(numerator: Sequence[float] | NDArray[np.float64], denominator: N
 def _has_limit_cycle(section: list[int], bound: int) -> bool:
     """Run the firmware's filter on a steady input from every state that rounding alone can sustain."""
     biquad, frame = Biquad(section), [0] * FRAME_SIZE
-    decays = {(0, 0)}
+    decays: set[tuple[int, ...]] = {(0, 0)}
     for state in itertools.product(range(-bound, bound + 1), repeat=2):
         path = set()
         while state not in decays:

@@ -63,7 +63,7 @@ def boot_rom() -> bytes:
     if spec is None or spec.origin is None:
         raise DeviceError(
             "The emulated Pico needs the 'emulate' extra (rp2040py not installed). "
-            "In a jointwear checkout, run: pip install '.[emulate]'"
+            'Where jointwear is installed, run: pip install "jointwear[emulate]"'
         )
     # Importing the package would load a whole second emulator for one table.
     words = run_path(str(Path(spec.origin).parent / "device" / "bootrom.py"))["BOOTROM_B1"]

@@ -15,6 +15,7 @@ from sklearn.metrics import confusion_matrix, f1_score
 
 from jointwear import columns
 from jointwear.folds import folds_by_person, person_of
+from jointwear.metrics import inner_rows
 from jointwear.models import DEFAULT_PATH, load_bundle
 from jointwear.recording import Recording, find_recordings, read_recording
 from jointwear.run import estimate
@@ -30,7 +31,6 @@ CREDITS = [
     "Virtual sensors from Schreiber and Moissenet 2019 and from Fukuchi, Fukuchi and Duarte 2017",
     "Simulated people",
 ]
-_SKIPPED_S = 0.5, 0.1
 
 
 def read_all(folder: Path) -> list[Recording]:
@@ -61,13 +61,11 @@ def labels(recordings: list[Recording], bundle: Bundle) -> pd.DataFrame:
     """The true activity and the device's, on the rows that count."""
     parts = []
     for recording in recordings:
-        times_s = recording.data[columns.TIME]
         pair = {
             "true": recording.data[columns.ACTIVITY],
             "found": estimate(recording, bundle)[columns.ACTIVITY],
         }
-        counted = times_s.between(times_s.iloc[0] + _SKIPPED_S[0], times_s.iloc[-1] - _SKIPPED_S[1])
-        parts.append(pd.DataFrame(pair)[counted].dropna(subset="true").fillna("none"))
+        parts.append(pd.DataFrame(pair)[inner_rows(recording.data)].dropna(subset="true").fillna("none"))
     return pd.concat(parts)
 
 

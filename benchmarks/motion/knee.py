@@ -8,7 +8,7 @@ from benchmarks.motion import study_reader
 
 from jointwear import columns
 from jointwear.folds import person_of
-from jointwear.metrics import compare, scored_rows
+from jointwear.metrics import compare, inner_rows, scored_rows
 from jointwear.models import load_bundle
 from jointwear.recording import Recording
 from jointwear.run import estimate
@@ -33,7 +33,7 @@ def landing_rmse_deg(recording: Recording, bundle: Bundle) -> float:
 def sitting(recordings: list[Recording], bundle: Bundle) -> pd.DataFrame:
     parts = []
     for recording in recordings:
-        seated = recording.data[columns.ACTIVITY] == "sit"
+        seated = inner_rows(recording.data) & (recording.data[columns.ACTIVITY] == "sit")
         if seated.any():
             found = estimate(recording, bundle)[seated]
             has_moment = found.filter(like="_nmkg").notna().any(axis=1)

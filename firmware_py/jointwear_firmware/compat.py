@@ -24,8 +24,10 @@ if TYPE_CHECKING:
         def __getitem__(self, index: Any) -> Any: ...
         def __setitem__(self, index: Any, value: Any) -> None: ...
         def __len__(self) -> int: ...
+        def __iter__(self) -> Any: ...
 
-    ptr8 = ptr16 = uint = Any
+    ptr8 = bytearray
+    ptr16 = Any
 
     def const(value: int) -> int: ...
     def ticks_us() -> int: ...
@@ -45,7 +47,7 @@ else:
     def _same(value: object) -> object:
         return value
 
-    const = ptr8 = ptr16 = ptr32 = uint = _same
+    const = ptr8 = ptr16 = ptr32 = _same
 
     class micropython:
         viper = staticmethod(_same)

@@ -30,7 +30,7 @@ _HOLD = const(15)
 
 
 class Estimates:
-    """Withholds what the network cannot know. The knee angle then comes from gyroscopes and gravity."""
+    """Withholds what the network cannot know. The knee angle falls back on gyroscopes and gravity."""
 
     def __init__(self, spec: "dict[str, Any]") -> None:
         outputs = spec["outputs"]
@@ -57,6 +57,7 @@ class Estimates:
             state[_HOLD] = state[_HOLD_SAMPLES]
         elif state[_HOLD]:
             state[_HOLD] -= 1
-        knee = frame[POSTURE_KNEE]
+        # Gravity's angle too can be 20 degrees out just after a start in mid-swing.
+        knee = UNKNOWN if withheld & SETTLING else frame[POSTURE_KNEE]
         if knee != UNKNOWN and (state[_HOLD] or frame[ESTIMATES + KNEE_FLEXION] == UNKNOWN):
             frame[ESTIMATES + KNEE_FLEXION] = knee

@@ -20,8 +20,8 @@ from jointwear_firmware.errors import DeviceError
 PACKAGE = jointwear_firmware.__name__
 SOURCE = Path(jointwear_firmware.__file__).parent
 THUMB_ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
-_VIPER_TYPES = {"int", "uint", "bool", "ptr8", "ptr16", "ptr32"}
-_BUILT_IN = {"const", "uint", "ptr8", "ptr16", "ptr32", "micropython"}
+_VIPER_TYPES = {"int", "bool", "ptr8", "ptr16", "ptr32"}
+_BUILT_IN = {"const", "ptr8", "ptr16", "ptr32", "micropython"}
 _SWITCHES = {"MICROPYTHON": True, "TYPE_CHECKING": False}
 
 

@@ -62,16 +62,18 @@ def mean_errors(errors: Iterable[Errors]) -> Errors:
     return Errors(*map(float, pd.DataFrame(map(astuple, errors)).mean()))
 
 
+def inner_rows(data: pd.DataFrame) -> np.ndarray:
+    """All rows but those at a recording's ends, where no estimator can be expected to answer."""
+    time_s = data[columns.TIME].to_numpy()
+    is_settled = time_s >= time_s[0] + SKIPPED_AT_START_S - _TIME_TOLERANCE_S
+    return is_settled & (time_s <= time_s[-1] - SKIPPED_AT_END_S + _TIME_TOLERANCE_S)
+
+
 def scored_rows(data: pd.DataFrame, name: str) -> np.ndarray:
     """Which rows of a recording count for an output: not its ends, and for moments only stance."""
     if name not in data:
         return np.zeros(len(data), dtype=bool)
-    time_s = data[columns.TIME].to_numpy()
-    rows = (
-        data[name].notna().to_numpy()
-        & (time_s >= time_s[0] + SKIPPED_AT_START_S - _TIME_TOLERANCE_S)
-        & (time_s <= time_s[-1] - SKIPPED_AT_END_S + _TIME_TOLERANCE_S)
-    )
+    rows = data[name].notna().to_numpy() & inner_rows(data)
     if name.endswith("_nmkg") and "grf_vertical_bw" in data and data["grf_vertical_bw"].notna().any():
         rows &= data["grf_vertical_bw"].to_numpy() > 0
     return rows

@@ -90,5 +90,5 @@ def test_an_untrained_activity_gets_no_moments_and_the_knee_from_gravity():
         stage.step(values)
         knees.append(values[frame.ESTIMATES + frame.KNEE_FLEXION])
         moments.append(values[frame.ESTIMATES + frame.KNEE_FLEXION_MOMENT])
-    assert knees[30:] == [1] * 20 + [9] * 39 + [1] * 11
+    assert knees == [frame.UNKNOWN] * 30 + [1] * 20 + [9] * 39 + [1] * 11
     assert moments[30:] == [2] * 20 + [frame.UNKNOWN] * 10 + [2] * 40

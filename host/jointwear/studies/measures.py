@@ -63,7 +63,7 @@ def by_person(runs: Sequence[Run], names: Sequence[str]) -> pd.DataFrame:
                     ]
 
     def combine(values: pd.Series) -> float:
-        name = values.name[KEYS.index("measure")]  # type: ignore[index]
+        name = values.name[KEYS.index("measure")]
         if name in _ROOT_MEAN_SQUARED:
             return float(np.sqrt((values**2).mean()))
         return fisher_mean(values) if name == "r" else float(values.mean())

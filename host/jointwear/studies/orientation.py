@@ -36,7 +36,7 @@ def with_orientations(trial: Trial, places: Sequence[str]) -> Trial:
     require("study", "Working out orientations")
     from vqf import VQF
 
-    added = {}
+    added: dict[str, Floats] = {}
     for place in places:
         names = [columns.gyr_columns(place), columns.acc_columns(place), columns.mag_columns(place)]
         gyr_dps, acc, mag = (

@@ -58,7 +58,7 @@ def _sizes(fits: Sequence[Fit], deployed: Sequence[Deployed], paths: dict[str, P
 def _cell(value: object) -> str:
     if isinstance(value, str):
         return label(value)
-    if pd.isna(value):  # type: ignore[call-overload]
+    if pd.isna(value):
         return ""
     return f"{value:,}" if isinstance(value, int | np.integer) else f"{value:.3g}"
 

@@ -20,7 +20,7 @@ _SELECTION_FOLDS = 10
 def least_squares(x: Floats, y: Floats) -> tuple[Floats, float]:
     """The intercept and slopes, and the adjusted R2."""
     design = np.column_stack([np.ones(len(y)), x])
-    coefficients = np.linalg.lstsq(design, y, rcond=None)[0]
+    coefficients = np.linalg.lstsq(design, y, rcond=None)[0].astype(np.float64)
     spare, residuals = len(y) - design.shape[1], y - design @ coefficients
     if spare < 1 or not np.ptp(y):
         return coefficients, 0.0

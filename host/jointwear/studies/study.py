@@ -1,7 +1,6 @@
 """`jointwear study`: one published method on the user's recordings, beside our model on the same folds."""
 
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from importlib import resources
 from pathlib import Path
@@ -12,6 +11,7 @@ from jointwear import columns
 from jointwear.console import messages, progress
 from jointwear.extras import require
 from jointwear.folds import folds_by_person, person_of
+from jointwear.paths import Paths, as_paths
 from jointwear.recording import Recording, find_recordings, read_recording
 from jointwear_firmware.errors import InputError
 
@@ -31,8 +31,7 @@ class StudyResult:
     notes: list[str]  # what the data lacked, and what was cut
 
 
-def _read(sources: Iterable[Path], out: Path, notes: list[str]) -> list[Recording]:
-    sources = list(sources)
+def _read(sources: list[Path], out: Path, notes: list[str]) -> list[Recording]:
     if out.is_file() or any(source.resolve().is_relative_to(out.resolve()) for source in sources):
         raise InputError(f"{out}: is a file or holds the recordings. Give --out a folder of its own.")
     paths = [path for path in find_recordings(sources) if not path.resolve().is_relative_to(out.resolve())]
@@ -66,8 +65,8 @@ def _abridged(recordings: list[Recording]) -> list[Recording]:
 
 def run_study(
     method: str,
-    sources: Iterable[Path],
-    out: Path,
+    sources: Paths,
+    out: str | Path,
     *,
     quick: bool = False,
     folds: int | None = None,
@@ -102,7 +101,8 @@ def run_study(
         if value is not None and value < least:
             raise InputError(f"--{name} is {value}. Give {least} or more.")
     notes: list[str] = []
-    recordings = _read(sources, out, notes)
+    out = Path(out)
+    recordings = _read(as_paths(sources), out, notes)
     if quick:
         recordings = _abridged(recordings)
         notes.append(

@@ -2,6 +2,7 @@
 
 # ruff: noqa: PTH102, PTH123
 
+import gc
 import json
 import os
 import random
@@ -131,6 +132,7 @@ def walk_a_week(plan, flash):
 def main():
     plan = json.loads(read("plan.json"))
     random.seed(plan["seed"])
+    gc.threshold(100_000)  # Left to fill its large heap, MicroPython searches ever longer for free blocks.
     flash = Flash(time)
     provision(flash, plan)
     flash.erases = [0] * len(flash.erases)

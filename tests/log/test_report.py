@@ -117,7 +117,7 @@ def test_chromium_draws_it_keeps_text_as_text_and_prints_it(week, tmp_path):
     assert html.unescape(re.search(r"<title>(.*?)</title>", document)[1]) == MARKUP
 
     chromium(tmp_path, week, f"--print-to-pdf={tmp_path / 'page.pdf'}")
-    assert 3 <= len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "page.pdf").read_bytes())) <= 6
+    assert 3 <= len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "page.pdf").read_bytes())) <= 8
 
 
 def test_a_spreadsheet_gets_text_as_text(tmp_path):

@@ -10,8 +10,6 @@ import argparse
 import time
 from pathlib import Path
 
-import pandas as pd
-
 from jointwear.bench.check import check_recording
 from jointwear.studies.method import OURS
 from jointwear.studies.study import StudyResult, run_study
@@ -102,8 +100,8 @@ def main() -> None:
         "Device form",
         "Quantised",
     ]
-    for row in [header, ["---"] * len(header), *pd.DataFrame(table).fillna("").to_numpy()]:
-        print(f"| {' | '.join(row)} |")
+    for row in [header, ["---"] * len(header), *table]:
+        print(f"| {' | '.join(row + [''] * (len(header) - len(row)))} |")
 
 
 if __name__ == "__main__":

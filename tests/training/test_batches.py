@@ -76,3 +76,12 @@ def test_a_shifted_sensor_feels_tangential_and_centripetal_acceleration():
     assert moved[:, 0] == pytest.approx(np.full(50, -0.3), abs=1e-4)
     assert moved[:, 1] == pytest.approx(-0.1 * spin**2, abs=1e-4)
     assert not moved[:, 6:].any()
+
+
+def test_an_insole_that_comes_and_goes_is_absent_only_meanwhile():
+    model = fresh_model([KNEE], Settings())
+    signals = np.ones((1, 30, 13), np.float32)
+    signals[0, 10:20, 12] = np.nan
+    features = FrontEnd(model)(signals, np.float32([[1.7, 70]]))[:, 0]
+    has_insole = features[:, [feature.source for feature in model.features].index("has_insole")]
+    assert list(has_insole) == [1] * 10 + [0] * 10 + [1] * 10

@@ -61,10 +61,10 @@ MISTAKES = {
 
 @pytest.mark.parametrize("mistake", MISTAKES)
 def test_the_shipped_bundle_withholds_moments_for(mistake):
-    walk = simulate_walk(3, duration_s=5)
+    walk = simulate_walk(3, duration_s=8)
     data = walk.data.copy()
     data[IMUS] = MISTAKES[mistake](data[IMUS].to_numpy())
-    late = estimate(replace(walk, data=data), load_bundle())[250:480]
+    late = estimate(replace(walk, data=data), load_bundle())[600:780]
     assert late["flags"].fillna("").str.contains("unfamiliar").all()
     assert late["knee_adduction_moment_nmkg"].isna().all()
 

@@ -37,7 +37,7 @@ _USUAL_ERRORS = {
     STRANGENESS: 1.0,
 }
 _HEAD_SCALE = 3  # usual errors in one unit of the head
-_STRANGENESS_WEIGHT = 0.4
+_STRANGENESS_WEIGHT = 0.12
 
 
 def fresh_model(outputs: Sequence[str], settings: Settings) -> FloatModel:

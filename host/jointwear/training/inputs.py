@@ -50,17 +50,17 @@ class FrontEnd:
     def __call__(self, signals: Floats32, body_sizes: Floats32) -> Floats32:
         """From [windows, samples, 13] and heights and masses [windows, 2], to [samples, windows, features].
 
-        A sensor with a NaN anywhere in a window is absent from all of it.
+        NaN is absent, and gives features of 0.
         """
         windows, samples, _ = signals.shape
-        sources = np.empty((samples, windows, len(SOURCE_COUNTS)), np.float32)
-        first = signals[:, :1]
-        filtered = signal.sosfilt(self._sos, signals - first, axis=1) + first
-        absent = np.isnan(filtered[:, -1])
-        sources[..., : len(SIGNAL_NAMES)] = filtered.transpose(1, 0, 2)
-        sources[..., len(SIGNAL_NAMES) :] = np.c_[
-            ~absent[:, [part.start for part in SIGNALS_OF.values()]], body_sizes
-        ]
-        features = (sources[..., self._sources] - self._centres) * self._gains
-        features[:, np.isnan(features[-1])] = 0
+        absent = np.isnan(signals)
+        first = np.take_along_axis(signals, absent.argmin(axis=1)[:, None], axis=1)
+        filtered = signal.sosfilt(self._sos, np.where(absent, 0, signals - first), axis=1) + first
+        filtered[absent] = np.nan
+        sources = np.empty((windows, samples, len(SOURCE_COUNTS)), np.float32)
+        sources[..., : len(SIGNAL_NAMES)] = filtered
+        sources[..., len(SIGNAL_NAMES) : -2] = ~absent[..., [part.start for part in SIGNALS_OF.values()]]
+        sources[..., -2:] = body_sizes[:, None]
+        features = (sources.transpose(1, 0, 2).take(self._sources, axis=2) - self._centres) * self._gains
+        features[np.isnan(features)] = 0
         return features.clip(-128 * FEATURE_STEP, 127 * FEATURE_STEP)

@@ -10,6 +10,8 @@ from jointwear import columns
 from jointwear.training.corpus import Stretch
 
 _SPEED = 2.0  # against the network's own biases
+# A leg's mean hip adduction shows in how it moves, so the network does well to learn it.
+_LEARNT_WHOLE = "hip_adduction_deg"
 
 
 class LegOffsets:
@@ -29,6 +31,7 @@ class LegOffsets:
         members = np.zeros((2, len(names), len(outputs)), bool)
         for leg, stretch in zip(legs, stretches, strict=True):
             members[int(stretch.virtual), leg] |= ~np.isnan(stretch.references[:, wanted]).all(axis=0)
+        members[..., [name == _LEARNT_WHOLE for name in outputs]] = False
         self._legs = torch.from_numpy(legs)
         self._members = torch.from_numpy(members).float() * (share > 0)
         self._ridge = (1 - share) / share if share else 0.0

@@ -35,12 +35,12 @@ class Settings:
     learning_rate: float = 0.02
     weight_decay: float = 0.05
     dropout: float = 0.1
-    virtual_weight: float = 0.3
+    virtual_weight: float = 0.15
     leg_offsets: float = 0.87
     seed: int = 0
     # How far each kind of variation goes.
     turn_deg: float = 20.0
-    tilt_deg: float = 6.0
+    tilt_deg: float = 5.0
     shift_m: float = 0.03
     soft_tissue: float = 0.2
     sensor_error: float = 1.0

@@ -65,7 +65,9 @@ def test_the_shipped_bundle_withholds_moments_for(mistake):
     data = walk.data.copy()
     data[IMUS] = MISTAKES[mistake](data[IMUS].to_numpy())
     late = estimate(replace(walk, data=data), load_bundle())[600:780]
-    assert late["flags"].fillna("").str.contains("unfamiliar").all()
+    # With next to no rotation, a smooth simulated walk scores as familiar; the classifier stops it.
+    flag = "untrained" if mistake == "radians" else "unfamiliar"
+    assert late["flags"].fillna("").str.contains(flag).all()
     assert late["knee_adduction_moment_nmkg"].isna().all()
 
 

@@ -111,7 +111,10 @@ def bars(summary: pd.DataFrame, measure: str) -> Figure:
             range(len(models)),
             models if axes is places[0] or len(places) > _PANELS_ACROSS else [""] * len(models),
         )
-        axes.set(xlabel=f"{measure.upper()} of\n{label(output)}", ylim=(len(models) - 0.5, -0.5))
+        axes.set(
+            xlabel=label(output).replace(" moment", f"\nmoment {measure.upper()}"),
+            ylim=(len(models) - 0.5, -0.5),
+        )
     return with_legend(figure)
 
 

@@ -66,7 +66,8 @@ def _cell(value: object) -> str:
 def _for_reading(name: str, table: pd.DataFrame) -> pd.DataFrame:
     """A long table spread out, so that what is to be compared stands side by side."""
     if name == "comparison":
-        return table.pivot_table("rmse", "model", "output", sort=False).reset_index()
+        wide = table.pivot_table("rmse", "model", "output", sort=False)
+        return wide.assign(people=table.groupby("model")["people"].max()).reset_index()
     if name != "measures":
         return table
     if (

@@ -69,7 +69,6 @@ def hierarchical(x: pd.DataFrame, y: Floats, blocks: dict[str, list[str]]) -> pd
         rows.append(
             {
                 "step": step,
-                "variables": " ".join(names),
                 "r": np.sqrt(max(fitted.rsquared, 0)),
                 "adjusted_r2": fitted.rsquared_adj,
                 "change": fitted.rsquared_adj - before.rsquared_adj,

@@ -133,6 +133,10 @@ def _regressions(model: Model, output: str, unusual: set[str]) -> pd.DataFrame:
     table, usual = hierarchical(x, y, blocks), ~np.isin(people, list(unusual))
     if usual.sum() > len(chosen) + 1:
         table["adjusted_r2_without_outliers"] = hierarchical(x[usual], y[usual], blocks)["adjusted_r2"]
+    acronyms = {
+        name: "-".join(one.split("_")[:-1]).upper() for one in FEATURES for name in (one, symmetry_name(one))
+    }
+    table["variables"] = [" ".join(acronyms[name] for name in names) for names in blocks.values()]
     table.insert(0, "output", output)
     return table
 

@@ -1,16 +1,21 @@
-"""The `jointwear` command: gathers the modules in `commands` and turns errors into exit statuses."""
+"""The `jointwear` command: gathers the commands and turns errors into exit statuses."""
 
 import importlib
-import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
-from jointwear import commands
 from jointwear.console import messages
 from jointwear_firmware import __version__
 from jointwear_firmware.errors import CheckError, JointwearError
+
+_GROUPS = {
+    "Recordings": ("import_", "inspect", "run", "report"),
+    "Models": ("demo", "train", "evaluate", "study"),
+    "The bench": ("flash", "device", "hil", "bench"),
+    "A worn device": ("calibrate", "monitor", "record", "pull"),
+}
 
 
 def _print_version(wanted: bool) -> None:
@@ -38,8 +43,10 @@ def main(arguments: list[str] | None = None) -> None:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    for module in pkgutil.iter_modules(commands.__path__):
-        importlib.import_module(f"{commands.__name__}.{module.name}").register(app)
+    for group, names in _GROUPS.items():
+        for name in names:
+            command = getattr(importlib.import_module(f"jointwear.commands.{name}"), name)
+            app.command(name.rstrip("_"), rich_help_panel=group)(command)
     try:
         app(args=arguments, prog_name="jointwear")
     except JointwearError as error:

@@ -11,7 +11,7 @@ from rich.box import SIMPLE_HEAD
 from rich.table import Table
 
 from jointwear import columns
-from jointwear.console import messages, progress, results
+from jointwear.console import messages, progress, quietly, results
 from jointwear.folds import folds_by_person, person_key, person_of
 from jointwear.metrics import Errors, Scores, score, scored_rows
 from jointwear.recording import Recording, find_recordings, read_recording
@@ -86,11 +86,8 @@ def _fold_scores(
     from jointwear.training.train import train_bundle
 
     # Folds run side by side, and their bars would overwrite each other.
-    was_quiet, messages.quiet = messages.quiet, True
-    try:
+    with quietly():
         return _scores(testing, train_bundle(training, settings, start))
-    finally:
-        messages.quiet = was_quiet
 
 
 def cross_validate(

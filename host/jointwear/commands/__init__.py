@@ -1,1 +1,1 @@
-"""One module for each group of commands. Each has `register(app)` and imports heavy libraries late."""
+"""A module for each command, with a function of its name. They import heavy libraries late."""

@@ -37,7 +37,3 @@ def bench(
             )
         lines.append(f"Allocation  {figures.bytes_allocated_per_step:g} bytes a step")
     results.print("\n".join(lines), soft_wrap=True)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(bench)

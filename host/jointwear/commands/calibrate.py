@@ -1,5 +1,3 @@
-import typer
-
 from jointwear.console import messages
 from jointwear.device_options import PortOption
 from jointwear_firmware.errors import InputError
@@ -22,7 +20,3 @@ def calibrate(port: PortOption = None) -> None:
     with connect(port) as device:
         calibration = calibrate_insole(device, _ask)
     messages.print(f"The insole is calibrated to {calibration['force_n']} N.")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(calibrate)

@@ -21,7 +21,3 @@ def demo(
     from jointwear.demo import demo as run_demo
 
     run_demo(out, data, steps)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(demo)

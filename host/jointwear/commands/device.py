@@ -24,7 +24,3 @@ def device(
             connected.rollback()
         status = connected.status()
     print_json(status) if as_json else results.print(describe(status), soft_wrap=True)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(device)

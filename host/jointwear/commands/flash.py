@@ -32,7 +32,3 @@ def flash(
     if status["wiring"] and not status["job"]:
         cause = status["fault"]["text"] if status["fault"] else "its store is too full to say why."
         raise CheckError(f"the device is flashed, but does not measure: {cause}")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(flash)

@@ -77,7 +77,3 @@ def hil(
     if save:
         run.save(save)
     run.require_passed()
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(hil)

@@ -104,7 +104,3 @@ def import_(
         print_json({"imported": [asdict(one) for one in imported]})
     if failures:
         raise InputError(f"{failures} of {len(imported)} trials could not be imported; see above.")
-
-
-def register(app: typer.Typer) -> None:
-    app.command("import")(import_)

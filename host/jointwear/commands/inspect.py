@@ -33,7 +33,3 @@ def inspect(
         print_json(facts)
     else:
         results.print(outline(facts), soft_wrap=True)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(inspect)

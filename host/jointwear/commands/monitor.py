@@ -33,7 +33,3 @@ def monitor(
                 if not index:
                     print(",".join(row))
                 print(",".join(row.values()), flush=True)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(monitor)

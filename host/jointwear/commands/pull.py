@@ -40,7 +40,3 @@ def pull(
         )
     if json:
         print_json(asdict(pulled) | {"files": [str(path) for path in pulled.files]})
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(pull)

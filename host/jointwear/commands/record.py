@@ -21,7 +21,3 @@ def record(
         messages.print(f"Wrote {path}")
     if not out:
         messages.print(f"Recording for {seconds} s. Afterwards, `jointwear pull` fetches the samples.")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(record)

@@ -21,12 +21,7 @@ def report(
     title: Annotated[str | None, typer.Option(help="The page's heading, such as the wearer's code.")] = None,
 ) -> None:
     """Make one HTML page, offline and printable, of activity, steps and knee load."""
-    from jointwear.models import load_bundle
     from jointwear.report import write_report
 
-    write_report(inputs, out, bundle=load_bundle(bundle), title=title)
+    write_report(inputs, out, bundle=bundle, title=title)
     messages.print(f"Wrote {out}")
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(report)

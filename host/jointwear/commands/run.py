@@ -16,7 +16,3 @@ def run(
     from jointwear.run import run_files
 
     run_files(source, out, bundle, strides=strides)
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(run)

@@ -46,7 +46,3 @@ def study(
     messages.print(
         f"Wrote {found.page}, with its tables and {', '.join(p.name for p in found.bundles.values())}."
     )
-
-
-def register(app: typer.Typer) -> None:
-    app.command()(study)

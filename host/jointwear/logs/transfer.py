@@ -120,23 +120,24 @@ def pull_from(link: Link, out: Path, *, keep: bool = False, samples_only: bool =
     return pulled
 
 
-def pull(out: Path, port: str | None = None, *, keep: bool = False) -> Pulled:
+def pull(out: Path | str, port: str | None = None, *, keep: bool = False) -> Pulled:
     """Fetch the log and any raw samples into new CSV files in the folder `out`, and set the device's clock.
 
     A file is erased from the device only once its copy is verified and on the disk; with `keep`, not at all.
     """
+    out = Path(out)
     _check_folder(out)
     with connect(port) as device:
         device.wake()
         return pull_from(device.link, out, keep=keep)
 
 
-def record(seconds: int, port: str | None = None, *, out: Path | None = None) -> list[Path]:
+def record(seconds: int, port: str | None = None, *, out: Path | str | None = None) -> list[Path]:
     """Have the device store raw samples. With the folder `out`, wait and fetch them; else `pull` does."""
     if seconds < 1:
         raise InputError(f"cannot record for {seconds} s. Give 1 or more.")
     if out:
-        _check_folder(out)
+        _check_folder(Path(out))
     with connect(port) as device:
         device.wake()
         set_clock(device.link)
@@ -153,4 +154,4 @@ def record(seconds: int, port: str | None = None, *, out: Path | None = None) ->
                 time.sleep(_POLL_S)
                 before_s, left_s = left_s, device.link.call("log.live")["status"]["recording_left_s"]
                 advance(before_s - left_s)
-        return pull_from(device.link, out, samples_only=True).files
+        return pull_from(device.link, Path(out), samples_only=True).files

@@ -8,6 +8,7 @@ import pandas as pd
 
 from jointwear.models import load_bundle
 from jointwear.page import figure_style, write_page
+from jointwear.paths import Paths, as_paths
 from jointwear.report import figures, numbers, terms
 from jointwear.report.days import UNDATED, Days, lay_out
 from jointwear.report.sources import Sources, read_sources
@@ -81,15 +82,16 @@ def _write(inputs: Sequence[Path], out: Path, bundle: Bundle, title: str) -> Non
 
 
 def write_report(
-    inputs: Sequence[Path], out: Path, *, bundle: Bundle | None = None, title: str | None = None
+    inputs: Paths, out: Path | str, *, bundle: Bundle | Path | str | None = None, title: str | None = None
 ) -> None:
     """Write one self-contained HTML page. `inputs` are logs, recordings, or folders of them.
 
     Recordings are run through `bundle`, by default the shipped one. Beside a log they give only the stride
     curves, since the device logged that time too.
     """
+    out, model = Path(out), load_bundle(bundle)
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report is a web page. Give a name that ends in .html.")
     # Opened first, so that a bad place is refused before a day of samples has been run.
     with atomic_path(out) as partial:
-        _write(inputs, partial, bundle or load_bundle(), title or "Leg load report")
+        _write(as_paths(inputs), partial, model, title or "Leg load report")

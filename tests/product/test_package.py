@@ -1,0 +1,75 @@
+"""The wheel, away from the checkout and without the extras."""
+
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import jointwear
+from jointwear import extras
+from jointwear.simulate import write_walkers
+
+ROOT = Path(__file__).parents[2]
+FOLDERS = ("edge", "firmware_py", "hil", "host", "model_export")
+# Setting a module to None makes importing it fail, as in a base install.
+BASE_INSTALL = """
+import sys
+extras = "torch tensorflow keras joblib ezc3d matio statsmodels vqf distributed"
+sys.modules.update(dict.fromkeys(extras.split()))
+import jointwear, jointwear.cli
+assert "site" in jointwear.__file__ and all(getattr(jointwear, name) for name in jointwear.__all__)
+jointwear.cli.main()
+"""
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=ROOT, check=True
+    )
+    with zipfile.ZipFile(next(folder.glob("*.whl"))) as wheel:
+        wheel.extractall(folder / "site")
+    return folder / "site"
+
+
+def test_the_wheel_has_every_file_of_the_packages(site):
+    sources = [path.relative_to(ROOT / name) for name in FOLDERS for path in (ROOT / name).rglob("*.*")]
+    assert [path for path in sources if path.suffix != ".pyc" and not (site / path).exists()] == []
+
+
+def test_the_main_job_runs_from_the_wheel(site, micropython, tmp_path):
+    walk = write_walkers(tmp_path / "walks", 1, duration_s=3)[0]
+    for arguments in (["run", walk, "--out", "out.csv"], ["hil", walk, "--target", "unix"]):
+        command = [sys.executable, "-c", BASE_INSTALL, *arguments]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}, capture_output=True
+        )
+        assert done.returncode == 0, done.stderr.decode()
+    assert (tmp_path / "out.csv").read_text().count("\n") == walk.read_text().count(
+        "\n"
+    ) - walk.read_text().count("#")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "extra"),
+    [
+        (["train", ".", "--out", "b.jwb"], "train"),
+        (["study", "youn", ".", "--out", "o"], "study"),
+        (["demo", "--out", "o"], "train"),
+    ],
+)
+def test_a_command_names_the_extra_that_it_needs(arguments, extra, cli, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(extras, "find_spec", lambda name: None)
+    outcome = cli(*arguments)
+    assert outcome.status == 2
+    assert f"[{extra}]" in outcome.err
+
+
+def test_the_manual_names_all_of_the_public_api():
+    page = (ROOT / "docs" / "python.md").read_text()
+    assert [name for name in jointwear.__all__ if name not in page] == ["__version__"]

@@ -14,11 +14,13 @@ from jointwear.simulate import write_walkers
 
 ROOT = Path(__file__).parents[2]
 FOLDERS = ("edge", "firmware_py", "hil", "host", "model_export")
-# Setting a module to None makes importing it fail, as in a base install.
 BASE_INSTALL = """
 import sys
-extras = "torch tensorflow keras joblib ezc3d matio statsmodels vqf distributed"
-sys.modules.update(dict.fromkeys(extras.split()))
+class WithoutExtras:
+    def find_spec(name, *_):
+        if name in "torch tensorflow keras joblib ezc3d matio statsmodels vqf distributed".split():
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, WithoutExtras)
 import jointwear, jointwear.cli
 assert "site" in jointwear.__file__ and all(getattr(jointwear, name) for name in jointwear.__all__)
 jointwear.cli.main()

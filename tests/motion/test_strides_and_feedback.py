@@ -113,14 +113,14 @@ def test_settings_become_the_stored_form_and_a_newer_one_is_refused():
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (0.45, "expected a table"),
+        (0.45, "Give a table"),
         ({"estimate": ADDUCTION, "over": 1}, "unknown key 'over'"),
         ({"estimate": "kam", "above": 1}, ADDUCTION),
         ({"estimate": ADDUCTION}, "'above'.* is missing"),
-        ({"estimate": ADDUCTION, "above": 35}, "is 35. Give a number from 0 to 10"),
+        ({"estimate": ADDUCTION, "above": 35}, "is 35.0. Give a number from 0 to 10"),
         ({"estimate": ADDUCTION, "above": float("nan")}, "is nan"),
         ({"estimate": ADDUCTION, "above": True}, "is True"),
-        ({"estimate": ADDUCTION, "above": 0.4, "pulse_ms": 0.2}, "'pulse_ms' is 0.2"),
+        ({"estimate": ADDUCTION, "above": 0.4, "pulse_ms": 0.2}, "pulse_ms is 0.2"),
     ],
 )
 def test_bad_settings_name_the_file_and_the_cure(table, message):

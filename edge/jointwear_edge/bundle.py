@@ -51,6 +51,12 @@ class Bundle:
     def manifest(self) -> dict[str, Any]:
         return json.loads(self.sections["manifest"])
 
+    def stream_spec(self) -> dict[str, Any]:
+        """The spec, for work that only a streaming model can do."""
+        if self.spec["kind"] != "stream":
+            raise InputError("That bundle holds a published method. Give one that `jointwear train` wrote.")
+        return self.spec
+
     def with_manifest(self, **entries: Any) -> "Bundle":
         """A copy whose manifest also has `entries`, such as errors measured after export."""
         return Bundle(self.sections | {"manifest": json.dumps(self.manifest | entries, indent=1).encode()})

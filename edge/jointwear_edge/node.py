@@ -8,8 +8,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from jointwear_edge.sensors import MISSING_BITS
 from jointwear_firmware.board import Watchdog
-from jointwear_firmware.frame import GAP, INSOLE_MISSING, SAMPLE_SIZE, SHANK_MISSING, STATUS, THIGH_MISSING
+from jointwear_firmware.frame import GAP, SAMPLE_SIZE, STATUS
 from jointwear_firmware.protocol import REPLY, REQUEST, Receiver, encode
 from jointwear_firmware.sensors.node import HEADER
 from jointwear_firmware.sensors.sensor import NO_ANSWER
@@ -20,8 +21,7 @@ _LOST_AFTER_S = 2.0
 _WAIT_MS = 5
 _MAX_REPLY_BYTES = 1 << 14
 _SAMPLE = struct.Struct(f"<{SAMPLE_SIZE}h")
-_MISSING_BITS = {"thigh": THIGH_MISSING, "shank": SHANK_MISSING, "insole": INSOLE_MISSING}
-_NOTHING = (0,) * STATUS + (sum(_MISSING_BITS.values()),)
+_NOTHING = (0,) * STATUS + (sum(MISSING_BITS.values()),)
 
 
 class NodeRig:
@@ -64,7 +64,7 @@ class NodeRig:
         if not self._is_streaming:
             problem = self._stream.problem or self._refusal or "no answer"
             return {"node": problem, "node_faults": self._losses}
-        fitted = {place: bit for place, bit in _MISSING_BITS.items() if not self.absent & bit}
+        fitted = {place: bit for place, bit in MISSING_BITS.items() if not self.absent & bit}
         sensors = {place: "at fault" if self._status & bit else "ok" for place, bit in fitted.items()}
         return {"node": "ok", "node_faults": self._losses} | sensors
 

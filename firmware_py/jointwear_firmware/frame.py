@@ -12,7 +12,6 @@ GYR_PER_DPS = const(16)
 INSOLE_PER_N = const(4)
 LOAD_PER_BW = const(1000)
 ANGLE_PER_DEG = const(100)
-MOMENT_PER_NMKG = const(1000)
 UNKNOWN = const(-32768)
 
 # A block of IMU values: thigh then shank, each acceleration x y z then angular rate x y z.
@@ -87,5 +86,4 @@ VIBRATE = const(8)  # set for as long as the feedback pin is to be high
 KNEE_FLEXION = const(0)
 KNEE_FLEXION_MOMENT = const(3)
 KNEE_ADDUCTION_MOMENT = const(4)
-GRF_VERTICAL = const(9)
 ESTIMATE_SIZE = const(11)

@@ -1,8 +1,7 @@
 """Column names of a recording."""
 
+from jointwear_edge.sensors import GRAVITY_MPS2 as GRAVITY_MPS2
 from jointwear_firmware.names import ESTIMATE_NAMES
-
-GRAVITY_MPS2 = 9.80665
 
 TIME = "time_s"
 INSOLE = "insole_force_n"

@@ -7,12 +7,10 @@ from jointwear.console import messages
 from jointwear.models import DEFAULT_PATH, load_bundle
 from jointwear.wearer import read_wearer
 from jointwear_edge.bundle import Bundle
+from jointwear_edge.sensors import MISSING_BITS
 from jointwear_edge.wiring import read_wiring
-from jointwear_firmware import frame
 from jointwear_hil.clock import set_clock
 from jointwear_hil.device import Device
-
-_PLACES = {"thigh": frame.THIGH_MISSING, "shank": frame.SHANK_MISSING, "insole": frame.INSOLE_MISSING}
 
 
 def named_bundle(bundle: Bundle | Path | str | None) -> tuple[Bundle, str]:
@@ -50,7 +48,7 @@ def _warn_of_missing_sensors(bundle: Bundle, wiring: dict[str, Any] | None) -> N
     # Not refused, since `jointwear record` on such a device is how its own training data is made.
     if wiring and not wiring.get("node"):
         needs = bundle.spec.get("needs", 0)
-        if lacking := [place for place, bit in _PLACES.items() if needs & bit and not wiring.get(place)]:
+        if lacking := [place for place, bit in MISSING_BITS.items() if needs & bit and not wiring.get(place)]:
             messages.print(
                 f"warning: the model needs a {' and '.join(lacking)} sensor, which the wiring lacks, so the "
                 "device will give no estimates. Train a bundle whose inputs are the sensors fitted."

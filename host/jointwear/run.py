@@ -36,9 +36,7 @@ class Block:
 
 def stream(meta: Meta, chunks: Chunks, bundle: Bundle, path: Path | None = None) -> Iterator[Block]:
     """Run a recording in flat memory."""
-    spec = bundle.spec
-    if spec["kind"] != "stream":
-        raise InputError("That bundle holds a published method. Give one that `jointwear train` wrote.")
+    spec = bundle.stream_spec()
     engine = load_engine(bundle.container(), calibrated_wearer(meta, chunks, spec, path))
     sampler, rest = sampler_for(chunks(), spec, path)
     aligner = RowAligner(spec, sampler.row_period_s)

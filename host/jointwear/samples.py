@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from jointwear import columns
 from jointwear.recording import Recording, require_columns
-from jointwear.timing import Floats, interpolate, sample_period_s
+from jointwear.timing import SAME_INSTANT_S, Floats, interpolate, sample_period_s
 from jointwear.wearer import wearer_of
 from jointwear_edge.bundle import Bundle
 from jointwear_firmware import frame
@@ -29,7 +29,6 @@ SENSOR_SLICES = {
 }
 # A few lost packets are bridged; a longer hole is marked, as a device would mark it.
 _BRIDGE_S = 0.055
-_SAME_INSTANT_S = 1e-5
 
 
 class Sampler:
@@ -74,7 +73,7 @@ class Sampler:
         """The grid points still to come that cover each unbroken run of rows."""
         breaks = np.flatnonzero(np.diff(times_s) > self._bridge_s)
         position = (times_s - self._start_s) / self.period_s
-        slack = _SAME_INSTANT_S / self.period_s
+        slack = SAME_INSTANT_S / self.period_s
         firsts = np.ceil(position[np.r_[0, breaks + 1]] - slack).astype(np.int64)
         lasts = np.floor(position[np.r_[breaks, -1]] + slack).astype(np.int64)
         lasts[-1] = np.ceil(position[-1] - slack)

@@ -10,7 +10,7 @@ Floats = NDArray[np.float64]
 MAX_DAYS = 31
 # A step this many periods long has lost a sample; shorter ones are jitter or rounding.
 GAP_PERIODS = 1.75
-_SAME_INSTANT_S = 1e-5
+SAME_INSTANT_S = 1e-5
 
 
 def sample_period_s(times_s: Floats) -> float:
@@ -25,7 +25,7 @@ def sample_period_s(times_s: Floats) -> float:
 
 def even_grid(start_s: float, end_s: float, rate_hz: float, source_rows: int, where: str) -> Floats:
     """Even times from start to end. Refused where a few rows, far apart, would fill the memory."""
-    count = (end_s - start_s + _SAME_INSTANT_S) * rate_hz + 1
+    count = (end_s - start_s + SAME_INSTANT_S) * rate_hz + 1
     if count > max(10**6, 25 * source_rows):
         raise InputError(
             f"{where}: {source_rows:,} rows span {end_s - start_s:,.0f} s, so are nearly all gaps at "
@@ -42,9 +42,9 @@ def interpolate(times_s: Floats, values: Floats, at_s: Floats, bridge_s: float) 
     """Rows of `values` at `at_s`: NaN outside `times_s`, and between rows more than `bridge_s` apart."""
     if not len(times_s):
         return np.full((len(at_s), values.shape[1]), np.nan)
-    before = np.searchsorted(times_s, at_s + _SAME_INSTANT_S).clip(1) - 1
+    before = np.searchsorted(times_s, at_s + SAME_INSTANT_S).clip(1) - 1
     since_s = at_s - times_s[before]
-    is_hit = np.abs(since_s) <= _SAME_INSTANT_S
+    is_hit = np.abs(since_s) <= SAME_INSTANT_S
     after = np.where(is_hit, before, np.minimum(before + 1, len(times_s) - 1))
     span_s = times_s[after] - times_s[before]
     is_between = (since_s > 0) & (span_s > 0) & (span_s <= bridge_s)

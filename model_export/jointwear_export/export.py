@@ -128,9 +128,7 @@ def export_bundle(
 
 def import_model(bundle: Bundle) -> FloatModel:
     """The model in a streaming bundle, to train further. Exporting it again gives the same integers."""
-    spec = bundle.spec
-    if spec["kind"] != "stream":
-        raise InputError("That bundle holds a published method. Give one that `jointwear train` wrote.")
+    spec = bundle.stream_spec()
     counts = [counts_per_unit(name) for name in spec["outputs"]]
     return FloatModel(
         features=features_of(spec["features"]),

@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from jointwear_edge.sensors import GRAVITY_MPS2, MISSING_BITS
 from jointwear_export.quantise import FEATURE_STEP
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.features import GAIN_BITS
-
-GRAVITY_MPS2 = 9.80665
-_SENSORS = {"thigh": frame.THIGH_MISSING, "shank": frame.SHANK_MISSING, "insole": frame.INSOLE_MISSING}
 
 # The sources in the frame's order, with their integer steps per unit.
 SOURCE_COUNTS: dict[str, float] = {
@@ -63,10 +61,10 @@ def features_of(rows: Sequence[Sequence[int]]) -> list[Feature]:
 
 
 def sensors_used(features: Sequence[Feature]) -> list[str]:
-    return [name for name in _SENSORS if any(feature.source.startswith(name) for feature in features)]
+    return [name for name in MISSING_BITS if any(feature.source.startswith(name) for feature in features)]
 
 
 def sensors_needed(features: Sequence[Feature]) -> int:
     """The STATUS bits that stop estimates: a sensor is optional if the network is told of its absence."""
     sources = {feature.source for feature in features}
-    return sum(_SENSORS[name] for name in sensors_used(features) if f"has_{name}" not in sources)
+    return sum(MISSING_BITS[name] for name in sensors_used(features) if f"has_{name}" not in sources)

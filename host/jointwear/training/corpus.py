@@ -12,6 +12,7 @@ from jointwear.folds import person_of
 from jointwear.recording import Recording
 from jointwear.samples import sampler_for
 from jointwear.timing import interpolate
+from jointwear_edge.sensors import MISSING_BITS
 from jointwear_export.features import SOURCE_COUNTS
 from jointwear_firmware import frame
 from jointwear_firmware.mounting import Mounting
@@ -20,7 +21,6 @@ Floats32 = NDArray[np.float32]
 
 SIGNAL_NAMES = list(SOURCE_COUNTS)[: frame.SIGNALS]
 SIGNALS_OF = {"thigh": slice(0, 6), "shank": slice(6, 12), "insole": slice(12, 13)}
-MISSING_BITS = {"thigh": frame.THIGH_MISSING, "shank": frame.SHANK_MISSING, "insole": frame.INSOLE_MISSING}
 _IMU_COUNTS = np.array([SOURCE_COUNTS[name] for name in SIGNAL_NAMES[: frame.IMU_SIZE]])
 
 

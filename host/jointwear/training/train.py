@@ -13,11 +13,12 @@ from jointwear.folds import person_key, person_of
 from jointwear.recording import Recording, require_columns
 from jointwear.training.adapt import rehearsed_walking, self_labelled
 from jointwear.training.batches import SETTLE_S
-from jointwear.training.corpus import MISSING_BITS, SIGNALS_OF, Stretch, stretches_of
+from jointwear.training.corpus import SIGNALS_OF, Stretch, stretches_of
 from jointwear.training.fit import fit, fresh_model
 from jointwear.training.settings import STRUCTURE, Settings
 from jointwear.training.strange import STRANGENESS
 from jointwear_edge.bundle import Bundle
+from jointwear_edge.sensors import MISSING_BITS
 from jointwear_export import FloatModel, export_bundle, import_model
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import ACTIVITIES

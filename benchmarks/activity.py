@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from sklearn.metrics import confusion_matrix, f1_score
 
-from jointwear import columns
-from jointwear.folds import folds_by_person, person_of
-from jointwear.metrics import inner_rows
+from jointwear.estimation.run import estimate
+from jointwear.evaluation.folds import folds_by_person, person_of
+from jointwear.evaluation.metrics import inner_rows
 from jointwear.models import DEFAULT_PATH, load_bundle
-from jointwear.recording import Recording, find_recordings, read_recording
-from jointwear.run import estimate
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording, find_recordings, read_recording
 from jointwear.simulate import simulate_course, simulate_walk
 from jointwear.training.classifier import train_classifier
 from jointwear_edge.bundle import Bundle

@@ -14,11 +14,11 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
-from jointwear import columns
+from jointwear.importers.vendor.importer import import_sensors
 from jointwear.inspection import inspect_file
-from jointwear.recording import read_chunks
+from jointwear.recordings import columns
+from jointwear.recordings.recording import read_chunks
 from jointwear.simulate import simulate_course
-from jointwear.vendor.importer import import_sensors
 
 XIMU3_HEADER = "Timestamp (us)," + ",".join(
     f"{name} {axis} ({unit})"

@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from jointwear.recording import find_recordings, read_recording
-from jointwear.timing import resample_values
-from jointwear.vendor.join import LOW_CONFIDENCE
-from jointwear.vendor.matching import SAME_STEP_S, doubt, match_movement
-from jointwear.vendor.reading import sensors_of
-from jointwear.vendor.sensors import Sensor, Signal
+from jointwear.importers.vendor.join import LOW_CONFIDENCE
+from jointwear.importers.vendor.matching import SAME_STEP_S, doubt, match_movement
+from jointwear.importers.vendor.reading import sensors_of
+from jointwear.importers.vendor.sensors import Sensor, Signal
+from jointwear.recordings.recording import find_recordings, read_recording
+from jointwear.signals.timing import resample_values
 
 OTHER_RATE_HZ = 52
 CASES = (

@@ -10,13 +10,13 @@ import argparse
 import time
 from pathlib import Path
 
-from jointwear.bench.check import check_recording
+from jointwear.device.bench.check import check_recording
 from jointwear.studies.method import OURS
 from jointwear.studies.study import StudyResult, run_study
 from jointwear.training.settings import Settings
 from jointwear_edge.bundle import Bundle
-from jointwear_edge.runtime import load_engine
-from jointwear_hil.targets import connect
+from jointwear_edge.runtime.loader import load_engine
+from jointwear_hil.targets.connection import connect
 
 CUTS = {
     "youn": {},

@@ -10,8 +10,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from jointwear.meta import key_lines
-from jointwear.samples import SENSOR_COLUMNS
+from jointwear.estimation.samples import SENSOR_COLUMNS
+from jointwear.recordings.meta import key_lines
 from jointwear.simulate import simulate_walk
 
 

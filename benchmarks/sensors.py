@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from jointwear.recording import Recording
+from jointwear.recordings.recording import Recording
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.sampling import Wearing, wired, with_insoles

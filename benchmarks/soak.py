@@ -12,12 +12,12 @@ import numpy as np
 from tests.support.networks import WEARER, extreme_samples
 
 from jointwear.console import progress
+from jointwear.estimation.samples import device_input
 from jointwear.models import load_bundle
-from jointwear.recording import find_recordings, read_recording
-from jointwear.samples import device_input
-from jointwear_edge.runtime import load_engine, run_engine
+from jointwear.recordings.recording import find_recordings, read_recording
+from jointwear_edge.runtime.loader import load_engine, run_engine
 from jointwear_hil.compare import compare
-from jointwear_hil.targets import connect
+from jointwear_hil.targets.connection import connect
 
 EXTREME_SAMPLES = 5000
 # The last request and reply are on the heap too, and differ a little in size.

@@ -12,7 +12,7 @@ import numpy as np
 
 from jointwear.models import load_bundle
 from jointwear.simulate import simulate_walk
-from jointwear_edge.wiring import read_wiring
+from jointwear_edge.settings.wiring import read_wiring
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.rig import EXAMPLES, PicoWires

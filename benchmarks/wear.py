@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 from statistics import mean
 
+from jointwear.estimation.wearer import wearer_of
 from jointwear.models import load_bundle
 from jointwear.simulate import simulate_walk
-from jointwear.wearer import wearer_of
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support.rig import PicoWires, knee_sleeve

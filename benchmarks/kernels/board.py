@@ -5,9 +5,9 @@ from array import array
 
 import plain
 
-from jointwear_firmware import kernels, kernels_thumb
 from jointwear_firmware.compat import ints, ticks_diff, ticks_us
-from jointwear_firmware.network import Network
+from jointwear_firmware.network import kernels, kernels_thumb
+from jointwear_firmware.network.runner import Network
 
 
 def read(name: str) -> bytes:

@@ -15,10 +15,10 @@ from benchmarks.model.common import (
     torch_estimates,
 )
 
-from jointwear.evaluation import without_insole
-from jointwear.folds import person_of
-from jointwear.metrics import Scores, score
-from jointwear.recording import Recording
+from jointwear.evaluation.folds import person_of
+from jointwear.evaluation.metrics import Scores, score
+from jointwear.evaluation.scoring import without_insole
+from jointwear.recordings.recording import Recording
 from jointwear.training.adapt import self_labelled
 from jointwear.training.corpus import Stretch, stretches_of
 from jointwear.training.fit import fit, fresh_model

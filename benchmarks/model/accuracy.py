@@ -27,13 +27,13 @@ from benchmarks.model.common import (
     turned,
 )
 
-from jointwear import columns
-from jointwear.evaluation import errors_json, read_recordings, without_insole
-from jointwear.folds import person_of
-from jointwear.metrics import Errors, Scores, compare, mean_errors, score, scored_rows
+from jointwear.estimation.run import estimate
+from jointwear.evaluation.folds import person_of
+from jointwear.evaluation.metrics import Errors, Scores, compare, mean_errors, score, scored_rows
+from jointwear.evaluation.scoring import errors_json, read_recordings, without_insole
 from jointwear.models import DEFAULT_PATH
-from jointwear.recording import Recording, resample
-from jointwear.run import estimate
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording, resample
 from jointwear.training.train import train_model
 from jointwear_export import FloatModel, export_bundle
 

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.transform import Rotation
 
-from jointwear import columns
-from jointwear.evaluation import read_recordings
-from jointwear.folds import folds_by_person, person_of
-from jointwear.lab.training_sets import build_training_sets
-from jointwear.metrics import Scores
-from jointwear.recording import Recording
+from jointwear.evaluation.folds import folds_by_person, person_of
+from jointwear.evaluation.metrics import Scores
+from jointwear.evaluation.scoring import read_recordings
+from jointwear.importers.lab.training_sets import build_training_sets
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording
 from jointwear.training.corpus import stretches_of
 from jointwear.training.fit import network_outputs
 from jointwear.training.settings import Settings

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 from benchmarks.model.common import print_table, turned, with_imus
 
-from jointwear import columns
-from jointwear.evaluation import read_recordings
+from jointwear.estimation.run import estimate
+from jointwear.evaluation.scoring import read_recordings
 from jointwear.models import load_bundle
-from jointwear.recording import Recording, find_recordings, read_recording
-from jointwear.run import estimate
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording, find_recordings, read_recording
 from jointwear_edge.bundle import Bundle
 
 _SETTLE_S = 2.0

@@ -4,9 +4,9 @@ import argparse
 from collections.abc import Callable
 from pathlib import Path
 
-from jointwear.evaluation import read_recordings
-from jointwear.folds import person_of
-from jointwear.recording import Recording
+from jointwear.evaluation.folds import person_of
+from jointwear.evaluation.scoring import read_recordings
+from jointwear.recordings.recording import Recording
 
 # The rules and thresholds were chosen on these people, so no figure counts them.
 TUNING_PEOPLE = ("P01", "P03", "P06", "P08", "H01", "H04", "H06", "H09", "H12", "H15")

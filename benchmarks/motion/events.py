@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from benchmarks.motion import study_reader
 
-from jointwear import columns
-from jointwear.evaluation import without_insole
+from jointwear.estimation.run import estimate
+from jointwear.evaluation.scoring import without_insole
 from jointwear.models import load_bundle
-from jointwear.recording import Recording
-from jointwear.run import estimate
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording
 from jointwear_edge.bundle import Bundle
 
 _CONTACT_N = 20

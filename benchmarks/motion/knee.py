@@ -6,12 +6,12 @@ python -m benchmarks.motion.knee DATA
 import pandas as pd
 from benchmarks.motion import study_reader
 
-from jointwear import columns
-from jointwear.folds import person_of
-from jointwear.metrics import compare, inner_rows, scored_rows
+from jointwear.estimation.run import estimate
+from jointwear.evaluation.folds import person_of
+from jointwear.evaluation.metrics import compare, inner_rows, scored_rows
 from jointwear.models import load_bundle
-from jointwear.recording import Recording
-from jointwear.run import estimate
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording
 from jointwear.simulate.strapping import Strapping
 from jointwear_edge.bundle import Bundle
 

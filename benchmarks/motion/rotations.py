@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from benchmarks.motion import study_reader
 
-from jointwear.metrics import score
+from jointwear.estimation.run import estimate
+from jointwear.evaluation.metrics import score
 from jointwear.models import load_bundle
-from jointwear.recording import Recording
-from jointwear.run import estimate
+from jointwear.recordings.recording import Recording
 from jointwear.simulate.strapping import Strapping, after_standing
 from jointwear_edge.bundle import Bundle
 

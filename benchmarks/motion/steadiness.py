@@ -10,14 +10,14 @@ from itertools import groupby
 import numpy as np
 from benchmarks.motion import study_reader
 
-from jointwear import columns
-from jointwear.calibration import mounted
-from jointwear.folds import person_of
+from jointwear.estimation.calibration import mounted
+from jointwear.estimation.samples import device_input
+from jointwear.evaluation.folds import person_of
 from jointwear.models import load_bundle
-from jointwear.samples import device_input
+from jointwear.recordings import columns
 from jointwear.simulate.strapping import Strapping
 from jointwear_firmware import frame
-from jointwear_firmware.mounting import Mounting
+from jointwear_firmware.stages.mounting import Mounting
 
 
 def main() -> None:

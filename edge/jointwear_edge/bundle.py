@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jointwear_edge.files import write_atomic
-from jointwear_firmware.container import MAGIC, Container, pack
+from jointwear_firmware.engines.container import MAGIC, Container, pack
 from jointwear_firmware.errors import InputError
 
 

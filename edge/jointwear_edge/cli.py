@@ -34,7 +34,7 @@ def main(arguments: list[str] | None = None) -> None:
     if options.unit and options.port == "-":
         parser.error("a service has no standard input. Name a serial port, or leave --port out.")
 
-    from jointwear_edge.service import serve, unit
+    from jointwear_edge.pi.service import serve, unit
 
     folder = options.folder.expanduser().absolute()
     try:

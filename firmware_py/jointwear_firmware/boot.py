@@ -5,8 +5,8 @@ import select
 import sys
 
 from .compat import TYPE_CHECKING, const
-from .engine import load_engine
-from .server import Server
+from .engines.loader import load_engine
+from .link.server import Server
 
 if TYPE_CHECKING:
     from typing import Any
@@ -51,7 +51,7 @@ def _forget_commands() -> None:
 
 def _start_job(server: Server) -> "Any":
     _forget_commands()
-    from .wear import start
+    from .wear.job import start
 
     return start(server)
 

@@ -1,6 +1,6 @@
 """What lets one source run as viper code on a board and as plain Python on a host.
 
-The firmware build (`jointwear_hil.build`) folds `MICROPYTHON`, `TYPE_CHECKING` and every `const`,
+The firmware build (`jointwear_hil.link.build`) folds `MICROPYTHON`, `TYPE_CHECKING` and every `const`,
 and drops the imports of viper's built-in names.
 """
 

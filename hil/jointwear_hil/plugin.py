@@ -8,7 +8,7 @@ import pytest
 from jointwear_hil import Target
 
 if TYPE_CHECKING:
-    from jointwear_hil.device import Device
+    from jointwear_hil.link.device import Device
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -26,7 +26,7 @@ def device(pytestconfig: pytest.Config) -> Iterator["Device"]:
     if not port and not target:
         pytest.skip("no device: give --jointwear-port PORT or --jointwear-target unix")
     # Every pytest run on this installation loads the plugin, so only its users pay for this import.
-    from jointwear_hil.targets import connect
+    from jointwear_hil.targets.connection import connect
 
     with connect(port, target) as connected:
         connected.install_runtime()

@@ -5,20 +5,20 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from jointwear import columns
-from jointwear.bench.check import Case, Limits
 from jointwear.console import messages, progress
-from jointwear.evaluation import read_recordings
-from jointwear.folds import person_of
-from jointwear.metrics import scored_rows
-from jointwear.page import COLOURS, figure_style
-from jointwear.recording import Recording
+from jointwear.device.bench.check import Case, Limits
+from jointwear.evaluation.folds import person_of
+from jointwear.evaluation.metrics import scored_rows
+from jointwear.evaluation.scoring import read_recordings
+from jointwear.pages.page import COLOURS, figure_style
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording
 from jointwear.simulate import write_walkers
 from jointwear.training.settings import Settings
 from jointwear.training.train import train_bundle
 from jointwear_edge.files import atomic_path
 from jointwear_firmware.errors import InputError
-from jointwear_hil.targets import connect
+from jointwear_hil.targets.connection import connect
 
 _WALKERS = 6
 _SHOWN_S = 4

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from jointwear import columns, lab
-from jointwear.logs.files import inspect_log
-from jointwear.recording import Recording
-from jointwear.vendor.column_map import RATE_HZ, read_map
-from jointwear.vendor.reading import RECORDING, read_file, sensors_of
-from jointwear.vendor.sensors import Sensor
+from jointwear.device.logs.files import inspect_log
+from jointwear.importers import lab
+from jointwear.importers.vendor.column_map import RATE_HZ, read_map
+from jointwear.importers.vendor.reading import RECORDING, read_file, sensors_of
+from jointwear.importers.vendor.sensors import Sensor
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.files import write_atomic
-from jointwear_edge.text import check_settings, file_size
-from jointwear_firmware.container import MAGIC
+from jointwear_edge.settings.text import check_settings, file_size
+from jointwear_firmware.engines.container import MAGIC
 from jointwear_firmware.errors import InputError
 
 

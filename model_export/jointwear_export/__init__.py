@@ -2,6 +2,6 @@
 
 from jointwear_export.export import FloatModel, export_bundle, import_model
 from jointwear_export.features import Feature
-from jointwear_export.quantise import FloatLayer
+from jointwear_export.network.quantise import FloatLayer
 
 __all__ = ["Feature", "FloatLayer", "FloatModel", "export_bundle", "import_model"]

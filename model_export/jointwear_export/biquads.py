@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from jointwear_firmware.errors import InputError
-from jointwear_firmware.filters import COEFFICIENT_BITS, FULL_SCALE, Biquad
 from jointwear_firmware.frame import FRAME_SIZE, SOURCES
+from jointwear_firmware.stages.filters import COEFFICIENT_BITS, FULL_SCALE, Biquad
 
 _ONE = 1 << COEFFICIENT_BITS
 _MAX_RESPONSE_ERROR = 0.005

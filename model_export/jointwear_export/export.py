@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jointwear_edge.bundle import Bundle
-from jointwear_edge.runtime import load_engine, run_engine
+from jointwear_edge.runtime.loader import load_engine, run_engine
 from jointwear_export.biquads import design_filter
 from jointwear_export.features import Feature, feature_rows, features_of, sensors_needed, sensors_used
-from jointwear_export.quantise import FloatLayer, count_macs, dequantise, quantise
-from jointwear_export.streaming import read_tflite, write_tflite
-from jointwear_export.tables import heap_bytes, tables_of
-from jointwear_firmware import __version__, container, frame
+from jointwear_export.network.quantise import FloatLayer, count_macs, dequantise, quantise
+from jointwear_export.network.streaming import read_tflite, write_tflite
+from jointwear_export.network.tables import heap_bytes, tables_of
+from jointwear_firmware import __version__, frame
+from jointwear_firmware.engines import container
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import counts_per_unit
 

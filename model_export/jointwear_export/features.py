@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jointwear_edge.sensors import GRAVITY_MPS2, MISSING_BITS
-from jointwear_export.quantise import FEATURE_STEP
+from jointwear_export.network.quantise import FEATURE_STEP
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
-from jointwear_firmware.features import GAIN_BITS
+from jointwear_firmware.stages.features import GAIN_BITS
 
 # The sources in the frame's order, with their integer steps per unit.
 SOURCE_COUNTS: dict[str, float] = {

@@ -4,15 +4,14 @@ import os
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 import pytest
 
 import jointwear
 from jointwear import extras
 from jointwear.simulate import write_walkers
+from support.places import ROOT
 
-ROOT = Path(__file__).parents[2]
 FOLDERS = ("edge", "firmware_py", "hil", "host", "model_export")
 BASE_INSTALL = """
 import sys

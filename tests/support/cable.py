@@ -7,11 +7,11 @@ from unittest import mock
 
 import serial
 
-from jointwear_edge.runtime import load_engine
+from jointwear_edge.runtime.loader import load_engine
 from jointwear_firmware.errors import DeviceError
-from jointwear_firmware.server import Server
-from jointwear_hil.device import Device
-from jointwear_hil.link import Link
+from jointwear_firmware.link.server import Server
+from jointwear_hil.link.device import Device
+from jointwear_hil.link.requests import Link
 
 BANNER = b'MPY: soft reboot\r\nMicroPython v1.25.0 on 2025-04-15; Pico\r\nType "help()" for more.\r\n>>> '
 FAULTS = ("flip", "lose", "repeat", "banner", "stall", "unplug")
@@ -119,7 +119,10 @@ class Mixer:
 def cabled(folder, **parts):
     """A device whose `link.port` is a `Cable`."""
     cable = Cable(folder, **parts)
-    with mock.patch("jointwear_hil.link.time", cable), mock.patch("jointwear_hil.repl.time", cable):
+    with (
+        mock.patch("jointwear_hil.link.requests.time", cable),
+        mock.patch("jointwear_hil.link.repl.time", cable),
+    ):
         yield Device(Link(cable, "cable"))
 
 

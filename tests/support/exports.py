@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from jointwear import columns
+from jointwear.recordings import columns
 from jointwear.simulate import simulate_course
 
 G = columns.GRAVITY_MPS2

@@ -6,7 +6,7 @@ import ezc3d
 import numpy as np
 import pandas as pd
 
-from jointwear.columns import GRAVITY_MPS2
+from jointwear.recordings.columns import GRAVITY_MPS2
 
 MASS_KG = 70.0
 WEIGHT_N = MASS_KG * GRAVITY_MPS2

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter1d
 
-from jointwear import columns
-from jointwear.recording import Meta, Recording
-from jointwear.samples import sampler_for
+from jointwear.estimation.samples import sampler_for
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Meta, Recording
 from jointwear_firmware import frame
 
 SPEC = {"rate_hz": 100, "delay_samples": 5, "needs": 0}

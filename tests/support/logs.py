@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from jointwear.logs.table import LOG_COLUMNS, as_log
+from jointwear.device.logs.table import LOG_COLUMNS, as_log
 from jointwear_firmware.names import STRIDE_NAMES
 
 STRIDE = dict(zip(STRIDE_NAMES, (1.1, 0.68, 3, 62, 0.45, 0.6, 0.16, 0.1, 0.85, 0.7, 1.4, 1.12), strict=True))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from jointwear_hil.build import SOURCE, build_runtime, compile_module
+from jointwear_hil.link.build import SOURCE, build_runtime, compile_module
 
 
 class MicroPython:

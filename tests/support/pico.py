@@ -5,8 +5,8 @@ import time
 
 import serial
 
-from jointwear_hil.build import SOURCE, build_runtime, compile_module
-from jointwear_hil.pico import EmulatedPico
+from jointwear_hil.link.build import SOURCE, build_runtime, compile_module
+from jointwear_hil.targets.pico import EmulatedPico
 
 CYCLES_PER_US = 125
 

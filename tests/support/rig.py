@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from jointwear import columns
-from jointwear_edge.wiring import read_wiring
+from jointwear.recordings import columns
+from jointwear_edge.settings.wiring import read_wiring
 from support.chips import CHIPS
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from jointwear import columns
-from jointwear.recording import read_recording
+from jointwear.recordings import columns
+from jointwear.recordings.recording import read_recording
 from jointwear_firmware import frame
 from jointwear_firmware.sensors import Rig
 from support.rig import FakeBoard, calibration_for

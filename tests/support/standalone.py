@@ -3,9 +3,9 @@
 import json
 from dataclasses import replace
 
-from jointwear.calibration import calibrated_wearer
+from jointwear.estimation.calibration import calibrated_wearer
+from jointwear.estimation.wearer import read_wearer
 from jointwear.simulate import simulate_walk
-from jointwear.wearer import read_wearer
 from jointwear_firmware.boot import FOLDER
 from support.pico import run_on_pico
 from support.rig import EXAMPLES, calibration_for
@@ -14,10 +14,11 @@ from support.rig import EXAMPLES, calibration_for
 SCRIPT = """
 import gc, json, time
 from array import array
-from jointwear_firmware import boot, wear
-from jointwear_firmware.engine import load_engine
+from jointwear_firmware import boot
+from jointwear_firmware.wear import job as wear
+from jointwear_firmware.engines.loader import load_engine
 from jointwear_firmware.frame import STATUS
-from jointwear_firmware.server import Server
+from jointwear_firmware.link.server import Server
 
 class Port(boot.Console):
     wait_ms = 0

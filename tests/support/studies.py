@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from jointwear.recording import write_recording
+from jointwear.recordings.recording import write_recording
 from jointwear.simulate import simulate_walk
 
 

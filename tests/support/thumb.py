@@ -6,7 +6,7 @@ import struct
 from unicorn import UC_ARCH_ARM, UC_MODE_MCLASS, UC_MODE_THUMB, Uc
 from unicorn import arm_const as arm
 
-from jointwear_hil.build import SOURCE, compile_module
+from jointwear_hil.link.build import SOURCE, compile_module
 
 BYTECODE, VIPER = 0, 2
 BASE, SIZE = 0x20000000, 0x100000
@@ -14,7 +14,7 @@ BASE, SIZE = 0x20000000, 0x100000
 
 def native_functions(module):
     """The machine code of a firmware module's functions, in source order, from its `.mpy` (format 6)."""
-    path = SOURCE / f"{module}.py"
+    path = SOURCE / "network" / f"{module}.py"
     stream = io.BytesIO(compile_module(path.read_text(), path, "armv6m")[4:])
 
     def number():

@@ -1,6 +1,6 @@
 """A device server in this process, with fake sensors, at the end of a cable that tests can pull."""
 
-from jointwear_firmware.server import Server
+from jointwear_firmware.link.server import Server
 from support.rig import FakeBoard
 
 

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from jointwear.commands.device_options import PortOption, TargetOption
 from jointwear.console import print_json, progress, results
-from jointwear.device_options import PortOption, TargetOption
 
 
 def bench(
@@ -17,8 +17,8 @@ def bench(
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Flash a device and measure its speed and memory, by its own clock."""
-    from jointwear.bench.measure import measure
-    from jointwear_hil.targets import connect
+    from jointwear.device.bench.measure import measure
+    from jointwear_hil.targets.connection import connect
 
     with connect(port, target, progress) as device:
         figures = measure(device, bundle)

@@ -1,5 +1,5 @@
+from jointwear.commands.device_options import PortOption
 from jointwear.console import messages
-from jointwear.device_options import PortOption
 from jointwear_firmware.errors import InputError
 
 
@@ -14,8 +14,8 @@ def _ask(instruction: str) -> None:
 
 def calibrate(port: PortOption = None) -> None:
     """Zero a device's insole, and scale it by the wearer's body weight."""
-    from jointwear.insole import calibrate_insole
-    from jointwear_hil.targets import connect
+    from jointwear.device.insole import calibrate_insole
+    from jointwear_hil.targets.connection import connect
 
     with connect(port) as device:
         calibration = calibrate_insole(device, _ask)

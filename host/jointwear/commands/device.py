@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from jointwear.commands.device_options import PortOption
 from jointwear.console import print_json, results
-from jointwear.device_options import PortOption
 
 
 def device(
@@ -17,7 +17,7 @@ def device(
 ) -> None:
     """Show a device's versions, model, memory, timing and last fault."""
     from jointwear_hil.status import describe
-    from jointwear_hil.targets import connect
+    from jointwear_hil.targets.connection import connect
 
     with connect(port) as connected:
         if rollback:

@@ -25,7 +25,8 @@ def evaluate(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Errors against the recordings' reference columns, per person and overall."""
-    from jointwear import evaluation, modelling
+    from jointwear.evaluation import scoring
+    from jointwear.training import modelling
 
     if folds is None:
         if any(option is not None for option in (settings_file, start, steps, seed)):
@@ -40,6 +41,6 @@ def evaluate(
             paths, folds, settings=settings_file, start=start, steps=steps, seed=seed, insole=not no_insole
         )
     if as_json:
-        print_json(evaluation.scores_json(scores))
+        print_json(scoring.scores_json(scores))
     else:
-        evaluation.print_scores(scores)
+        scoring.print_scores(scores)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from jointwear.commands.device_options import PortOption
 from jointwear.console import messages, print_json, progress
-from jointwear.device_options import PortOption
 from jointwear_firmware.errors import CheckError
 
 
@@ -22,9 +22,9 @@ def flash(
     as_json: Annotated[bool, typer.Option("--json", help="Print the device's status as JSON.")] = False,
 ) -> None:
     """Install the runtime if it is missing or old, then a model and settings, and set the clock."""
-    from jointwear.flash import flash_device
+    from jointwear.device.flash import flash_device
     from jointwear_hil.status import describe
-    from jointwear_hil.targets import connect
+    from jointwear_hil.targets.connection import connect
 
     with connect(port, progress=progress) as device:
         status = flash_device(device, bundle, wearer=wearer, wiring=wiring)

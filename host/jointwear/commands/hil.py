@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from jointwear.commands.device_options import PortOption, TargetOption
 from jointwear.console import messages, print_json, progress, results
-from jointwear.device_options import PortOption, TargetOption
 from jointwear_firmware.errors import InputError, JointwearError
 
 if TYPE_CHECKING:
-    from jointwear.bench.runs import Run
+    from jointwear.device.bench.runs import Run
 
 
 def _show(run: "Run") -> None:
@@ -46,9 +46,9 @@ def hil(
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Flash a device, replay recordings on it, and compare every integer with the host's."""
-    from jointwear.bench.runs import read_run, write_junit_error
-    from jointwear.bench.suite import ReadySuite, read_suite
-    from jointwear_hil.targets import connect
+    from jointwear.device.bench.runs import read_run, write_junit_error
+    from jointwear.device.bench.suite import ReadySuite, read_suite
+    from jointwear_hil.targets.connection import connect
 
     suite = read_suite(source)
     suite = replace(suite, bundle=bundle or suite.bundle, paced=paced or suite.paced)

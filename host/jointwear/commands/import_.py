@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from jointwear.console import messages, print_json
-from jointwear_edge.text import file_size
+from jointwear_edge.settings.text import file_size
 from jointwear_firmware.errors import InputError
 
 
@@ -59,7 +59,7 @@ def import_(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Make recordings of sensors' exports, other tables, and C3D or OpenSim files."""
-    from jointwear import lab
+    from jointwear.importers import lab
 
     files = files or []
     person: dict[str, Any] = {"mass_kg": mass, "height_m": height, "subject": subject, "task": task}
@@ -78,7 +78,7 @@ def import_(
         imported = lab.import_lab(files, out, static=static, markers=markers, **person)
         failures = sum(bool(one.error) for one in imported)
     else:
-        from jointwear.vendor.importer import import_sensors
+        from jointwear.importers.vendor.importer import import_sensors
 
         offsets: dict[str, Any] = dict(one.partition("=")[::2] for one in offset or ())
         for path in files if static or markers else ():

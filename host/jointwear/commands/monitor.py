@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from jointwear.commands.device_options import PortOption
 from jointwear.console import print_json, results
-from jointwear.device_options import PortOption
 
 
 def monitor(
@@ -19,7 +19,7 @@ def monitor(
     """Show a device's live values: a table on a terminal, lines of CSV in a pipe."""
     from rich.live import Live
 
-    from jointwear.logs import live
+    from jointwear.device.logs import live
 
     with suppress(KeyboardInterrupt), closing(live.monitor(port, seconds=seconds)) as readings:
         if json:

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from jointwear.commands.device_options import PortOption
 from jointwear.console import messages, print_json
-from jointwear.device_options import PortOption
 
 
 def pull(
@@ -17,7 +17,7 @@ def pull(
     json: Annotated[bool, typer.Option("--json", help="Print what was fetched as one object.")] = False,
 ) -> None:
     """Fetch a device's log and raw samples as CSV, set its clock, and erase what was verified."""
-    from jointwear.logs import transfer
+    from jointwear.device.logs import transfer
     from jointwear.wording import duration
 
     pulled = transfer.pull(out, port, keep=keep)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from jointwear.commands.device_options import PortOption
 from jointwear.console import messages
-from jointwear.device_options import PortOption
 
 
 def record(
@@ -15,7 +15,7 @@ def record(
     port: PortOption = None,
 ) -> None:
     """Have a device store raw samples. On a battery, it can be unplugged meanwhile."""
-    from jointwear.logs import transfer
+    from jointwear.device.logs import transfer
 
     for path in transfer.record(seconds, port, out=out):
         messages.print(f"Wrote {path}")

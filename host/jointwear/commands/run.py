@@ -13,6 +13,6 @@ def run(
     strides: Annotated[Path | None, typer.Option(help="Also write one row per stride here.")] = None,
 ) -> None:
     """Estimate angles and loads from recordings, with the device's own integer pipeline."""
-    from jointwear.run import run_files
+    from jointwear.estimation.run import run_files
 
     run_files(source, out, bundle, strides=strides)

@@ -31,7 +31,7 @@ def train(
     seed: Seed = None,
 ) -> None:
     """Train a model on recordings, or adapt one to them, and export it as a bundle."""
-    from jointwear import modelling
+    from jointwear.training import modelling
 
     bundle = modelling.train(paths, out, settings=settings_file, start=start, steps=steps, seed=seed)
     messages.print(

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from jointwear.models import load_bundle
-from jointwear.page import figure_style, write_page
+from jointwear.pages.page import figure_style, write_page
 from jointwear.paths import Paths, as_paths
 from jointwear.report import figures, numbers, terms
 from jointwear.report.days import UNDATED, Days, lay_out

@@ -8,13 +8,20 @@ import numpy as np
 import pandas as pd
 
 from jointwear.console import progress
-from jointwear.logs.files import load_log
-from jointwear.logs.table import LOG_COLUMNS, as_log
-from jointwear.meta import Meta
-from jointwear.recording import find_recordings, read_chunks
-from jointwear.results import ACTIVITY_LABELS, FLAG_NAMES, bit_labels, known_counts, slot, stride_table
-from jointwear.run import Block, stream_file
-from jointwear.samples import Floats, Samples
+from jointwear.device.logs.files import load_log
+from jointwear.device.logs.table import LOG_COLUMNS, as_log
+from jointwear.estimation.results import (
+    ACTIVITY_LABELS,
+    FLAG_NAMES,
+    bit_labels,
+    known_counts,
+    slot,
+    stride_table,
+)
+from jointwear.estimation.run import Block, stream_file
+from jointwear.estimation.samples import Floats, Samples
+from jointwear.recordings.meta import Meta
+from jointwear.recordings.recording import find_recordings, read_chunks
 from jointwear_edge.bundle import Bundle
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError

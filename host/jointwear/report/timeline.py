@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from jointwear.page import embed
+from jointwear.pages.page import embed
 from jointwear.report.days import UNDATED, Days
 from jointwear.report.numbers import has_flag
 from jointwear.report.terms import FAULT_COLOUR, FAULTS, KIND_OF, KINDS

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jointwear import columns
-from jointwear.recording import Meta, Recording, as_right_leg, write_recording
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Meta, Recording, as_right_leg, write_recording
 from jointwear.simulate.cycle import gait_cycle
 from jointwear.simulate.dynamics import measure
 from jointwear.simulate.motion import Course, move

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from jointwear.columns import GRAVITY_MPS2
+from jointwear.recordings.columns import GRAVITY_MPS2
 from jointwear.simulate.body import (
     FOOT_PITCH,
     HIP_ADDUCTION,

@@ -7,8 +7,8 @@ and the moments follow by Newton-Euler from the foot up. Angular momentum of the
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from jointwear import columns
-from jointwear.columns import GRAVITY_MPS2
+from jointwear.recordings import columns
+from jointwear.recordings.columns import GRAVITY_MPS2
 from jointwear.simulate.body import (
     HIP_ADDUCTION,
     HIP_FLEXION,

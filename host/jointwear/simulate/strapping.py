@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from jointwear import columns
-from jointwear.recording import Recording
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording
 from jointwear.simulate import NOISE
 
 _PLACES = ("thigh", "shank")

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jointwear import columns
-from jointwear.recording import Recording, require_columns
+from jointwear.estimation.wearer import wearer_of
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording, require_columns
+from jointwear.signals.timing import interpolate
 from jointwear.studies.method import load_method
 from jointwear.studies.signals import shank_spans
 from jointwear.studies.trials import Floats, Trial
-from jointwear.timing import interpolate
-from jointwear.wearer import wearer_of
 from jointwear_edge.bundle import Bundle
-from jointwear_edge.engine_dense import FloatNetwork
-from jointwear_edge.runtime import run_engine
+from jointwear_edge.runtime.dense import FloatNetwork
+from jointwear_edge.runtime.loader import run_engine
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
 
@@ -83,7 +83,7 @@ def estimate_trial(
 ) -> list[pd.DataFrame]:
     """For each stand-in for the quantised network (None is itself), a row for each sample at its own time."""
     time_s, samples = _samples(trial, bundle.spec)
-    load = importlib.import_module(f"jointwear_edge.engine_{bundle.spec['kind']}").load
+    load = importlib.import_module(f"jointwear_edge.runtime.{bundle.spec['kind']}").load
     container = bundle.container()
     engines = [load(container, None, network) for network in networks]
     return [_estimates(trial, time_s, samples, engine) for engine in engines]

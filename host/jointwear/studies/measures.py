@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from jointwear.metrics import compare
+from jointwear.evaluation.metrics import compare
 from jointwear.studies.method import Results, Run
 from jointwear.studies.trials import ALL, Floats
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from jointwear import columns
+from jointwear.recordings import columns
+from jointwear.signals.timing import interpolate
 from jointwear.studies import methods
 from jointwear.studies.trials import Floats, Segment, Trial
-from jointwear.timing import interpolate
 from jointwear_edge.bundle import Bundle
 from jointwear_firmware.errors import InputError
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from jointwear import columns
 from jointwear.extras import require
+from jointwear.recordings import columns
 from jointwear.studies.trials import Floats, Trial
 
 # VQF's z is up and a segment's y is; turned so, an upright segment has the unit quaternion.

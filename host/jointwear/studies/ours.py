@@ -9,15 +9,15 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from jointwear import columns
-from jointwear.folds import person_of
-from jointwear.recording import Recording
-from jointwear.run import estimate
+from jointwear.estimation.run import estimate
+from jointwear.evaluation.folds import person_of
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording
 from jointwear.studies.jobs import Job, kept_at, run_jobs
 from jointwear.studies.method import Arrays
 from jointwear.training.settings import Settings
 from jointwear_firmware.errors import InputError
-from jointwear_hil.build import cache_folder
+from jointwear_hil.link.build import cache_folder
 
 BRIEF_STEPS = 60
 _COLUMNS = [columns.TIME, *columns.REFERENCES]

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jointwear.page import embed, figure_style, write_page
-from jointwear.spreadsheet import write_table
+from jointwear.pages.page import embed, figure_style, write_page
+from jointwear.pages.spreadsheet import write_table
 from jointwear.studies.figures import label
 from jointwear.studies.measures import KEYS, scored_rmse
 from jointwear.studies.method import UNSEEN, Method, Results

@@ -8,9 +8,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import signal
 
-from jointwear import columns
+from jointwear.recordings import columns
 from jointwear.studies.trials import Floats, Trial
-from jointwear_edge.phases import Cutter, Span
+from jointwear_edge.runtime.phases import Cutter, Span
 from jointwear_export.biquads import design_sos
 
 SWING_RATE = "shank_gyr_z_dps"

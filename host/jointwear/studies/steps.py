@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
-from jointwear import columns
+from jointwear.recordings import columns
 from jointwear.studies.trials import Floats, Trial
-from jointwear_firmware.engine_dense import LONGEST_STRIDE_MS
+from jointwear_firmware.engines.dense import LONGEST_STRIDE_MS
 
 # Accelerations are divided by height, which leaves "per second squared".
 DIRECTIONS = {

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from jointwear import columns
 from jointwear.console import messages, progress
+from jointwear.evaluation.folds import folds_by_person, person_of
 from jointwear.extras import require
-from jointwear.folds import folds_by_person, person_of
 from jointwear.paths import Paths, as_paths
-from jointwear.recording import Recording, find_recordings, read_recording
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording, find_recordings, read_recording
 from jointwear_firmware.errors import InputError
 
 _QUICK_FOLDS = 2

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from jointwear import columns
-from jointwear.folds import person_of
-from jointwear.metrics import SKIPPED_AT_END_S, SKIPPED_AT_START_S, scored_rows
-from jointwear.recording import Meta, Recording, as_right_leg, resample
-from jointwear_edge.phases import stretch
+from jointwear.evaluation.folds import person_of
+from jointwear.evaluation.metrics import SKIPPED_AT_END_S, SKIPPED_AT_START_S, scored_rows
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Meta, Recording, as_right_leg, resample
+from jointwear_edge.runtime.phases import stretch
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import ACTIVITIES
 

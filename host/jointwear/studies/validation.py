@@ -14,7 +14,8 @@ from jointwear.studies.jobs import Job, kept_at, run_jobs
 from jointwear.studies.method import TYPICAL, UNSEEN, Arrays, Effort, Method, Model, Run
 from jointwear.studies.trials import Floats, Segment, Trial
 from jointwear_edge.bundle import Bundle
-from jointwear_firmware import __version__, container
+from jointwear_firmware import __version__
+from jointwear_firmware.engines import container
 
 FORMS = ("as trained", "device, float", "device, quantised")
 _TYPICAL_TEST_SHARE = 0.2

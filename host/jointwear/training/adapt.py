@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jointwear import columns
+from jointwear.recordings import columns
 from jointwear.simulate import simulate_walk
 from jointwear.training.corpus import Stretch, stretches_of
 from jointwear.training.fit import network_outputs

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jointwear import columns
+from jointwear.recordings import columns
 from jointwear.training.corpus import SIGNALS_OF, Floats32, Stretch
 from jointwear.training.inputs import FrontEnd
 from jointwear.training.settings import Settings

@@ -8,8 +8,8 @@ import torch
 from scipy import ndimage
 from torch.nn import functional
 
-from jointwear import columns
-from jointwear.recording import Recording
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording
 from jointwear.training.batches import between
 from jointwear.training.corpus import SIGNAL_NAMES, SIGNALS_OF, Floats32, stretches_of
 from jointwear.training.inputs import FrontEnd

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from jointwear import columns
-from jointwear.calibration import calibrated_wearer, mounted
-from jointwear.folds import person_of
-from jointwear.recording import Recording
-from jointwear.samples import sampler_for
-from jointwear.timing import interpolate
+from jointwear.estimation.calibration import calibrated_wearer, mounted
+from jointwear.estimation.samples import sampler_for
+from jointwear.evaluation.folds import person_of
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording
+from jointwear.signals.timing import interpolate
 from jointwear_edge.sensors import MISSING_BITS
 from jointwear_export.features import SOURCE_COUNTS
 from jointwear_firmware import frame
-from jointwear_firmware.mounting import Mounting
+from jointwear_firmware.stages.mounting import Mounting
 
 Floats32 = NDArray[np.float32]
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import signal
 
-from jointwear.columns import GRAVITY_MPS2
+from jointwear.recordings.columns import GRAVITY_MPS2
 from jointwear.training.corpus import SIGNAL_NAMES, SIGNALS_OF, Floats32
 from jointwear_export import Feature, FloatModel
 from jointwear_export.biquads import design_sos
 from jointwear_export.features import SOURCE_COUNTS
-from jointwear_export.quantise import FEATURE_STEP
+from jointwear_export.network.quantise import FEATURE_STEP
 
 # Centre and scale. A feature spans four scales each way, which holds low-passed running. They are
 # not fitted to the data, so that a bundle trained on slow walking can be adapted to faster movement.

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from jointwear_export import FloatLayer
-from jointwear_export.quantise import FEATURE_STEP, HIDDEN_STEP, MAX_SHIFT, MAX_WEIGHT
+from jointwear_export.network.quantise import FEATURE_STEP, HIDDEN_STEP, MAX_SHIFT, MAX_WEIGHT
 
 _LOWEST, _HIGHEST = -128 * HIDDEN_STEP, 127 * HIDDEN_STEP
 

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from jointwear import columns
+from jointwear.recordings import columns
 from jointwear.training.corpus import Stretch
 
 _SPEED = 2.0  # against the network's own biases

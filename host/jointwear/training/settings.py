@@ -5,10 +5,10 @@ from pathlib import Path
 from types import GenericAlias
 from typing import Any
 
-from jointwear import columns
 from jointwear.models import load_bundle
+from jointwear.recordings import columns
 from jointwear_edge.bundle import Bundle
-from jointwear_edge.text import Between, check_settings, read_settings
+from jointwear_edge.settings.text import Between, check_settings, read_settings
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import ACTIVITIES
 

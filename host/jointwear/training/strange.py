@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from jointwear.columns import GRAVITY_MPS2
+from jointwear.recordings.columns import GRAVITY_MPS2
 from jointwear.training.corpus import Floats32
 from jointwear.training.variation import rotated
 

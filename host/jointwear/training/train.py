@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from jointwear import columns
 from jointwear.console import messages, progress
-from jointwear.folds import person_key, person_of
-from jointwear.recording import Recording, require_columns
+from jointwear.evaluation.folds import person_key, person_of
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording, require_columns
 from jointwear.training.adapt import rehearsed_walking, self_labelled
 from jointwear.training.batches import SETTLE_S
 from jointwear.training.corpus import SIGNALS_OF, Stretch, stretches_of

@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from jointwear import columns
-from jointwear.logs.stored import read_pages, summary_table
+from jointwear.device.logs.stored import read_pages, summary_table
+from jointwear.recordings import columns
 from jointwear.simulate import simulate_course
-from jointwear_firmware import frame, pages
+from jointwear_firmware import frame
+from jointwear_firmware.log import pages
 from jointwear_firmware.names import STRIDE_NAMES, counts_per_unit
-from jointwear_hil.build import build_runtime
+from jointwear_hil.link.build import build_runtime
 
 HERE = Path(__file__).parent
 SLOTS_BYTES = 2 * 45 * 1024

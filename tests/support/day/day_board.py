@@ -54,10 +54,10 @@ def power_on(board, session):
     # Both counters wrap within the first half minute, and the microseconds every 18 minutes after.
     time.ticks_offset_us = 1000 * PERIOD - time.now_us - random.randrange(30_000_000)
 
-    from jointwear_firmware import wear
-    from jointwear_firmware.engine import load_engine
+    from jointwear_firmware.engines.loader import load_engine
+    from jointwear_firmware.link.server import Server
     from jointwear_firmware.sensors import open_rig
-    from jointwear_firmware.server import Server
+    from jointwear_firmware.wear import job as wear
 
     def watch(values):
         if values[EVENTS] & STRIDE_DONE:
@@ -112,8 +112,8 @@ def live(plan, flash, board):
 def walk_a_week(plan, flash):
     """The log alone, at one frame a second, with a restart each morning."""
     from jointwear_firmware.compat import ints
-    from jointwear_firmware.opening import open_log
-    from jointwear_firmware.pages import Page
+    from jointwear_firmware.log.pages import Page
+    from jointwear_firmware.wear.opening import open_log
 
     values = ints(FRAME_SIZE)
     day_s, strides, change_s = plan["week"]["day_s"], plan["week"]["strides"], plan["week"]["change_s"]
@@ -144,8 +144,8 @@ def main():
         seen["sessions"] = live(plan, flash, board)
         seen["longest_fast_s"], seen["pulses"] = board.longest_fast_us / 1e6, board.pulses
 
-    from jointwear_firmware.opening import gather
     from jointwear_firmware.store import Store
+    from jointwear_firmware.wear.opening import gather
 
     flash.mount()
     gather(FOLDER + "/log")

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from jointwear_edge.bundle import Bundle
-from jointwear_firmware.layout import HEADER_WORDS
+from jointwear_firmware.network.layout import HEADER_WORDS
 
 HERE = Path(__file__).parent
 # What is done first, what is then cut, and the models that may boot after a cut.

@@ -8,10 +8,10 @@ import struct
 
 from day_parts import Flash, PowerCut, Time
 
-from jointwear_firmware import selftest
-from jointwear_firmware.engine import load_engine
-from jointwear_firmware.protocol import REPLY, REQUEST, Receiver, encode
-from jointwear_firmware.server import Server
+from jointwear_firmware.engines.loader import load_engine
+from jointwear_firmware.link.protocol import REPLY, REQUEST, Receiver, encode
+from jointwear_firmware.link.server import Server
+from jointwear_firmware.update import selftest
 
 CHUNK_BYTES = 2048
 MANNERS = ("not begun", "half done", "garbled")

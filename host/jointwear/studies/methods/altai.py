@@ -25,9 +25,9 @@ import numpy as np
 import pandas as pd
 
 from jointwear.studies import figures, signals
+from jointwear.studies.learners.sequences import Schedule, SequenceLearner
 from jointwear.studies.measures import measure_tables
 from jointwear.studies.method import TYPICAL, UNSEEN, Findings, Method, Model, Results
-from jointwear.studies.sequences import Schedule, SequenceLearner
 from jointwear.studies.trials import (
     ALL,
     Floats,

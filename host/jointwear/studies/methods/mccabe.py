@@ -26,15 +26,15 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
-from jointwear import columns
+from jointwear.recordings import columns
 from jointwear.studies import figures, signals
-from jointwear.studies.dense import DURATION, TanhLearner
+from jointwear.studies.learners.dense import DURATION, TanhLearner
 from jointwear.studies.measures import measure_tables
 from jointwear.studies.method import Findings, Method, Model, Results, Run
 from jointwear.studies.orientation import orientation_columns, with_orientations
 from jointwear.studies.trials import Floats, Segment, Trial, imus, note_missing, with_references, with_sensors
-from jointwear_edge.phases import SWING_DPS
-from jointwear_firmware.engine_dense import LONGEST_STRIDE_MS, SHORTEST_STRIDE_MS
+from jointwear_edge.runtime.phases import SWING_DPS
+from jointwear_firmware.engines.dense import LONGEST_STRIDE_MS, SHORTEST_STRIDE_MS
 from jointwear_firmware.names import ACTIVITIES
 
 OUTPUTS = ("hip_flexion_deg", "hip_flexion_moment_nmkg", "hip_adduction_deg", "hip_adduction_moment_nmkg")

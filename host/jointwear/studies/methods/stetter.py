@@ -14,7 +14,7 @@ Departures:
 """
 
 from jointwear.studies import figures, signals
-from jointwear.studies.dense import TanhLearner
+from jointwear.studies.learners.dense import TanhLearner
 from jointwear.studies.measures import measure_tables
 from jointwear.studies.method import Findings, Method, Model, Results
 from jointwear.studies.trials import Segment, Trial, imus, note_missing, with_references, with_sensors

@@ -21,13 +21,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from jointwear import columns
+from jointwear.recordings import columns
 from jointwear.studies import figures, signals
+from jointwear.studies.learners.sequences import Schedule, SequenceLearner
 from jointwear.studies.measures import measure_tables
 from jointwear.studies.method import Findings, Method, Model, Results
-from jointwear.studies.sequences import Schedule, SequenceLearner
 from jointwear.studies.trials import Segment, Trial, imus, note_missing, with_references, with_sensors
-from jointwear_edge.phases import CATEGORIES, GAITS, TRANSFERS, is_phase, with_categories
+from jointwear_edge.runtime.phases import CATEGORIES, GAITS, TRANSFERS, is_phase, with_categories
 
 KNEE = "knee_flexion_deg"
 PHASES = (*(f"{gait} {phase}" for gait in GAITS for phase in ("swing", "stance")), *TRANSFERS)

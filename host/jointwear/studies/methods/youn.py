@@ -22,11 +22,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from jointwear import columns
-from jointwear.metrics import SKIPPED_AT_START_S
+from jointwear.evaluation.metrics import SKIPPED_AT_START_S
+from jointwear.recordings import columns
 from jointwear.studies import figures, signals
+from jointwear.studies.learners.regression import StepwiseLearner, cases, hierarchical, select
 from jointwear.studies.method import Findings, Method, Model, Results
-from jointwear.studies.regression import StepwiseLearner, cases, hierarchical, select
 from jointwear.studies.steps import DIRECTIONS, FEATURES, USUAL_HEIGHT_M, step_table, symmetry, symmetry_name
 from jointwear.studies.trials import Floats, Segment, Trial, with_references, with_sensors
 

@@ -1,0 +1,38 @@
+"""The firmware's engine for per-sample methods, with LiteRT in place of the kernels."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jointwear_edge.runtime.interpreter import Network
+from jointwear_firmware.engines.container import Container
+from jointwear_firmware.engines.dense import WORK, Dense
+from jointwear_firmware.frame import SOURCES
+
+# Rows of inputs to rows of outputs, both in physical units.
+FloatNetwork = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+
+
+class _Unquantised:
+    """Reads the filtered signals, before they are rounded to 8 bits."""
+
+    def __init__(self, spec: dict[str, Any], network: FloatNetwork) -> None:
+        self._network = network
+        self._input_counts = np.array(spec["counts"] + [1000] * bool(spec["stride_timer"]))
+        self._output_counts = np.array(spec["output_counts"])
+
+    def step(self, frame: list[int]) -> None:
+        inputs = np.array([frame[SOURCES : SOURCES + len(self._input_counts)]]) / self._input_counts
+        outputs = np.rint(self._network(inputs)[0] * self._output_counts).clip(-32767, 32767)
+        frame[WORK : WORK + len(outputs)] = outputs.astype(int).tolist()
+
+
+def load(container: Container, wearer: dict[str, Any] | None, network: FloatNetwork | None = None) -> Dense:
+    """`network` stands in for the quantised one, to measure what quantisation costs."""
+    spec = json.loads(container.read("spec"))
+    if network:
+        return Dense(spec, _Unquantised(spec, network))
+    return Dense(spec, Network(container.read("model.tflite"), WORK, WORK))

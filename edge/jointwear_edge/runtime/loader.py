@@ -1,0 +1,50 @@
+"""The firmware's engines on CPython."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jointwear_edge.runtime.interpreter import Network
+from jointwear_firmware.engines import loader as firmware
+from jointwear_firmware.engines.container import Container
+from jointwear_firmware.engines.pipeline import Pipeline
+from jointwear_firmware.frame import CLASSIFY, RESULT
+
+_BLOCK_SAMPLES = 256
+
+
+def load_engine(container: Container, wearer: dict[str, Any] | None) -> Any:
+    """A fresh engine, with LiteRT in place of the kernels."""
+    return firmware.load_engine(container, wearer, __package__, Network, ".tflite")
+
+
+def run_engine(engine: Any, samples: NDArray[np.integer]) -> NDArray[np.int16]:
+    """One result row for each sample row. The engine keeps its state for the next call."""
+    results = np.empty((len(samples), engine.result_size), np.int16)
+    result = slice(engine.result_at, engine.result_at + engine.result_size)
+    if isinstance(engine, Pipeline) and engine.result_at == RESULT:
+        for start in range(0, len(samples), _BLOCK_SAMPLES):
+            block = slice(start, start + _BLOCK_SAMPLES)
+            results[block] = [frame[result] for frame in _run_block(engine, samples[block].tolist())]
+    else:
+        for row, sample in enumerate(samples):
+            engine.frame[: engine.sample_size] = sample.tolist()
+            engine.step()
+            results[row] = engine.frame[result]
+    return results
+
+
+def _run_block(pipeline: Pipeline, samples: list[list[int]]) -> list[list[int]]:
+    """`Pipeline.step` for many samples, calling each network once: the call costs more than its sums."""
+    rest = [0] * (len(pipeline.frame) - pipeline.sample_size)
+    frames: list[Any] = [sample + rest for sample in samples]
+    for stage in pipeline.before:
+        for frame in frames:
+            stage(frame)
+    pipeline.network.step_all(frames)
+    pipeline.classifier.step_all([frame for frame in frames if frame[CLASSIFY]])
+    for frame in frames:
+        for stage in pipeline.after:
+            stage(frame)
+    return frames

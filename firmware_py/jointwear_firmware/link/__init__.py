@@ -1,0 +1,1 @@
+"""The serial link: its frames, the server and its commands."""

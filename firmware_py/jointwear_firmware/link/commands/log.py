@@ -1,0 +1,97 @@
+"""Commands that set the clock, show live values, record samples and hand the log over."""
+
+import hashlib
+import json
+import os
+
+from ... import clock
+from ...compat import TYPE_CHECKING, const
+from ...errors import DeviceError
+from ...frame import RESULT
+from ...wear.opening import FOLDER, gather
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..server import Server
+
+_BLOCK_BYTES = const(1024)
+
+
+def _job(server: "Server") -> "Any":
+    if not server.job:
+        raise DeviceError(
+            "the device is not measuring. It needs a model, a wearer and wiring: see `jointwear device`."
+        )
+    return server.job
+
+
+def _path(server: "Server", name: str) -> str:
+    # The session is the list of files on offer; it ends when the job starts writing again.
+    if not isinstance(server.session, dict) or name not in server.session:
+        raise DeviceError("the device restarted during the transfer, and kept its log. Pull again.")
+    return server.store.path(FOLDER + "/" + name)
+
+
+def set_clock(server: "Server", payload: bytes) -> None:
+    clock.set_local_time(json.loads(payload))
+
+
+def live(server: "Server", payload: bytes) -> "Any":
+    job = _job(server)
+    return {"result": list(job.engine.frame[RESULT:]), "status": job.status()}
+
+
+def record(server: "Server", payload: bytes) -> None:
+    from ...log.recorder import Recorder
+
+    job, wearer = _job(server), server.store.read("wearer")
+    if job.recorder:
+        raise DeviceError("the device is already recording. Wait, or end it with `jointwear pull`.")
+    settings = {name: wearer.get(name) for name in ("axes", "mass_kg", "height_m")}
+    settings["rate_hz"] = round(job.engine.spec["rate_hz"])
+    job.recorder = Recorder(server.store.path(FOLDER), job.log, json.loads(payload), settings)
+
+
+def begin(server: "Server", payload: bytes) -> "Any":
+    server.pause()
+    folder = server.store.path(FOLDER)
+    sizes = {}
+    if FOLDER in os.listdir(server.store.folder):
+        gather(folder)
+        sizes = {
+            name: os.stat(folder + "/" + name)[6] for name in os.listdir(folder) if name.endswith(".jwl")
+        }
+    server.session = sizes
+    return {"files": sizes, "session": clock.session.hex(), "origin_s": clock.origin_s()}
+
+
+def read(server: "Server", payload: bytes) -> bytes:
+    name, offset, size = json.loads(payload)
+    with open(_path(server, name), "rb") as file:
+        file.seek(offset)
+        return file.read(size)
+
+
+def digest(server: "Server", payload: bytes) -> str:
+    """The SHA-256 of a file."""
+    found = hashlib.sha256()
+    with open(_path(server, json.loads(payload)), "rb") as file:
+        while block := file.read(_BLOCK_BYTES):
+            found.update(block)
+    return found.digest().hex()
+
+
+def erase(server: "Server", payload: bytes) -> None:
+    os.remove(_path(server, json.loads(payload)))
+
+
+COMMANDS = {
+    "clock": set_clock,
+    "live": live,
+    "record": record,
+    "begin": begin,
+    "read": read,
+    "digest": digest,
+    "erase": erase,
+}

@@ -1,0 +1,60 @@
+"""Commands that calibrate an insole, and that make a board a sensor node for a Raspberry Pi."""
+
+import json
+
+from ...board import Board
+from ...compat import TYPE_CHECKING
+from ...errors import DeviceError
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..server import Server
+
+
+def _wiring(server: "Server") -> "dict[str, Any]":
+    wiring = server.store.read("wiring")
+    if not wiring:
+        raise DeviceError("the device has no wiring settings. Run `jointwear flash --wiring FILE`.")
+    return wiring
+
+
+def _board(server: "Server", wiring: "dict[str, Any]") -> "Any":
+    # A Raspberry Pi's server brings its own kind of board.
+    return getattr(server, "open_board", Board)(wiring)
+
+
+def weigh(server: "Server", payload: bytes) -> "Any":
+    from ...sensors.weighing import weigh
+
+    wiring = _wiring(server)
+    if not wiring["insole"]:
+        raise DeviceError(
+            "the device's wiring settings have no insole. For a sensor node, use the node's port."
+        )
+    server.pause()
+    return weigh(wiring, _board(server, wiring))
+
+
+def calibrate(server: "Server", payload: bytes) -> None:
+    server.pause()
+    server.store.write("insole", json.loads(payload))
+
+
+def start(server: "Server", payload: bytes) -> None:
+    from ...sensors import open_rig
+    from ...sensors.node import Node
+
+    wiring, rate_hz = _wiring(server), json.loads(payload)["rate_hz"]
+    server.pause()
+    server.job = Node(open_rig(server.store, rate_hz, _board(server, wiring)), rate_hz)
+
+
+def read(server: "Server", payload: bytes) -> bytes:
+    """The payload is one byte: the level for the vibration pin."""
+    if not hasattr(server.job, "take_samples"):
+        raise DeviceError("the device is not streaming samples.")
+    return server.job.take_samples(payload[0])
+
+
+COMMANDS = {"weigh": weigh, "calibrate": calibrate, "start": start, "read": read}

@@ -1,0 +1,71 @@
+"""Raw samples, kept on request in a file of their own beside the log."""
+
+import json
+
+from .. import clock
+from ..compat import TYPE_CHECKING, const, micropython, ptr8, ptr32
+from ..errors import DeviceError
+from ..frame import GAP, SAMPLE_SIZE, STATUS
+from ..store import sync
+from .pages import BODY_AT, CHECKSUM_AT, PAGE_BYTES, SAMPLES, SETTINGS, Page
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from .summaries import Log
+
+_SAMPLE_BYTES = const(2 * SAMPLE_SIZE)
+_PAGE_SAMPLES = const((CHECKSUM_AT - BODY_AT) // _SAMPLE_BYTES)
+_SAVE_EVERY_S = const(8)
+
+
+@micropython.viper
+def _copy(frame: ptr32, page: ptr8, at: int) -> None:
+    for index in range(SAMPLE_SIZE):
+        page[at + 2 * index] = frame[index] & 255
+        page[at + 2 * index + 1] = frame[index] >> 8 & 255
+
+
+class Recorder:
+    """Takes its room from the log's at the start. `add` does not allocate."""
+
+    def __init__(self, folder: str, log: "Log", seconds: int, settings: "dict[str, Any]") -> None:
+        rate_hz = settings["rate_hz"]
+        self.samples_left = seconds * rate_hz
+        # One page for the settings, one for the remainder, and one that the log goes on with.
+        room_s = max(0, log.room_bytes // PAGE_BYTES - 3) * _PAGE_SAMPLES // rate_hz
+        if seconds > room_s:
+            raise DeviceError(
+                "the store has room for %d s of samples. Record less, or run `jointwear pull` first." % room_s
+            )
+        log.room_bytes -= (self.samples_left // _PAGE_SAMPLES + 2) * PAGE_BYTES
+        self._log = log
+        self._save_every = _SAVE_EVERY_S * rate_hz
+        self._page = page = Page(log.page.is_left, log.page.model)
+        self._file = open("%s/samples-%s-%d.jwl" % (folder, clock.session.hex(), log.now_ds()), "ab")  # noqa: SIM115
+        text = json.dumps(settings).encode()
+        page.begin(SETTINGS, log.now_ds())
+        page.end += len(text)
+        page.data[BODY_AT : page.end] = text
+        self._turn_page()
+
+    def add(self, frame: "Any") -> None:
+        page = self._page
+        # After a gap, the new page's time says how long it was.
+        if page.end + _SAMPLE_BYTES > CHECKSUM_AT or frame[STATUS] & GAP:
+            self._turn_page()
+        _copy(frame, page.data, page.end)
+        page.end += _SAMPLE_BYTES
+        self.samples_left -= 1
+        if self.samples_left % self._save_every == 0:
+            sync(self._file)
+
+    def close(self) -> None:
+        self._turn_page()
+        sync(self._file)
+        self._file.close()
+
+    def _turn_page(self) -> None:
+        if self._page.end > BODY_AT:
+            self._file.write(self._page.sealed())
+        self._page.begin(SAMPLES, self._log.now_ds())

@@ -1,0 +1,1 @@
+"""A network's memory layout, and the kernels that run it."""

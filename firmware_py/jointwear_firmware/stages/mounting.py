@@ -1,0 +1,134 @@
+"""From the sensors' own axes to those of a right leg's segments, without gyroscope bias."""
+
+from ..compat import TYPE_CHECKING, const, ints, micropython, ptr32
+from ..frame import BODY, FLAGS, IMU_SIZE, RAW, SHANK, SHANK_MISSING, SWAPPED, THIGH_MISSING, UNCALIBRATED
+from .calibration import SETTLED_BLOCKS
+from .calibration.vectors import ONE, ONE_BITS
+from .stillness import WATCH_HZ, Stillness
+
+if TYPE_CHECKING:
+    from .calibration import Calibrator
+
+_BOTH = const(THIGH_MISSING | SHANK_MISSING)  # a sensor's bit is that of its missing flag
+# The table has a rotation for each of a sample's four vectors, then the rest.
+_ENTRY = const(9)
+_UNKNOWN = const(36)  # bits of the sensors whose mounting is not known
+_SWAPPED = const(37)
+
+
+class Mounting:
+    """Writes BODY: zeros while UNCALIBRATED. Swapped sensors' missing flags are swapped too.
+
+    `settled` says that more movement would change the calibration little. `revision` rises when
+    `calibration()` is worth storing again.
+    """
+
+    def __init__(self, spec: dict, wearer: dict) -> None:
+        self._mirror = -1 if wearer["side"] == "left" else 1
+        self._period = self._countdown = max(1, (spec["rate_hz"] + WATCH_HZ // 2) // WATCH_HZ)
+        self._stillness = Stillness()
+        self._bias = self._stillness.bias
+        self._table = ints(_SWAPPED + 1)
+        self._sensors = self.revision = 0
+        self._calibrator = None
+        self.settled = wearer["axes"] != "sensor"
+        for sensor in range(2):
+            self._place(sensor, ((ONE, 0, 0), (0, ONE, 0), (0, 0, ONE)))
+        if not self.settled:
+            from .calibration import Calibrator
+
+            calibrator = Calibrator(self._stillness, self._mirror, wearer.get("calibration"))
+            self._calibrator = calibrator
+            self._table[_UNKNOWN] = _BOTH
+            while calibrator.changed:
+                self._follow(calibrator)
+
+    def calibration(self) -> "dict | None":
+        """What `wearer["calibration"]` can start from, or None while there is nothing. This allocates."""
+        return self._calibrator.to_dict() if self._calibrator else None
+
+    def step(self, frame: ptr32) -> None:
+        calibrator = self._calibrator
+        self._countdown -= 1
+        if not self._countdown:
+            self._countdown = self._period
+            self._watch(frame)
+        # Longer work takes the samples in between, a piece each.
+        if calibrator and (self._countdown != self._period or self._period == 1):
+            if calibrator.changed:
+                self._follow(calibrator)
+            elif calibrator.busy:
+                next(calibrator.work)
+        if self._rotate(frame):
+            for i in range(BODY, BODY + IMU_SIZE):
+                frame[i] = max(-32767, min(frame[i], 32767))
+
+    def _watch(self, frame: ptr32) -> None:
+        stillness = self._stillness
+        calibrator = self._calibrator
+        sensors = _BOTH & ~frame[FLAGS]
+        if sensors != self._sensors:
+            self._sensors = sensors
+            stillness.restart()
+        if calibrator:
+            calibrator.watch(frame, sensors)
+        if stillness.add(frame) and stillness.learn(sensors) and calibrator:
+            calibrator.rest()
+
+    def _follow(self, calibrator: "Calibrator") -> None:
+        """Take over one sensor's new axes."""
+        sensor = 0 if calibrator.changed & 1 else 1
+        calibrator.changed ^= 1 << sensor
+        self._place(sensor, calibrator.axes(sensor))
+        if not calibrator.changed:
+            calibrator.replaced = False
+        self._table[_UNKNOWN] = _BOTH if calibrator.replaced else _BOTH & ~calibrator.known
+        self._table[_SWAPPED] = calibrator.swapped
+        self.settled = calibrator.blocks >= SETTLED_BLOCKS
+        self.revision = calibrator.revision
+
+    def _place(self, sensor: int, axes: tuple) -> None:
+        """A mirror negates acceleration across the body, and rotation about the other two axes."""
+        table = self._table
+        mirror = self._mirror
+        at = 2 * sensor * _ENTRY
+        for axis in axes:
+            sign = mirror if axis is axes[2] else 1
+            for value in axis:
+                table[at] = value * sign
+                table[at + _ENTRY] = value * sign * mirror
+                at += 1
+
+    @micropython.viper
+    def _rotate(self, frame: ptr32) -> int:
+        """Not zero if a value has left 16 bits."""
+        table = ptr32(self._table)
+        bias = ptr32(self._bias)
+        blank = frame[FLAGS] & _BOTH
+        if table[_UNKNOWN] & (blank ^ _BOTH):
+            frame[FLAGS] |= UNCALIBRATED
+            blank = _BOTH
+        elif table[_SWAPPED]:
+            frame[FLAGS] = frame[FLAGS] - blank + (blank >> 1) + ((blank & 1) << 1) | SWAPPED
+        at = 0
+        source = 0
+        target = BODY + table[_SWAPPED] * SHANK
+        outside = 0
+        while source < IMU_SIZE:
+            if blank & (THIGH_MISSING if source < SHANK else SHANK_MISSING):
+                x = y = z = 0
+            else:
+                x = frame[RAW + source] - bias[source]
+                y = frame[RAW + 1 + source] - bias[source + 1]
+                z = frame[RAW + 2 + source] - bias[source + 2]
+            forward = (table[at] * x + table[at + 1] * y + table[at + 2] * z + ONE // 2) >> ONE_BITS
+            up = (table[at + 3] * x + table[at + 4] * y + table[at + 5] * z + ONE // 2) >> ONE_BITS
+            right = (table[at + 6] * x + table[at + 7] * y + table[at + 8] * z + ONE // 2) >> ONE_BITS
+            frame[target] = forward
+            frame[target + 1] = up
+            frame[target + 2] = right
+            outside |= forward + 32768 | up + 32768 | right + 32768
+            at += _ENTRY
+            source += 3
+            target = target + 3 if target < BODY + IMU_SIZE - 3 else BODY
+        return outside >> 16

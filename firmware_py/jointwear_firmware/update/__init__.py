@@ -1,0 +1,1 @@
+"""Changing the model without ever losing a working one."""

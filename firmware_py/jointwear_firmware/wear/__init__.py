@@ -1,0 +1,1 @@
+"""The standalone job, which runs while no host is asking."""

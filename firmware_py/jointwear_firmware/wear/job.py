@@ -1,0 +1,118 @@
+"""The standalone job: from the sensors, through the engine, to the log and the vibration pin."""
+
+import sys
+
+from ..compat import MICROPYTHON, TYPE_CHECKING, const, ticks_diff, ticks_us
+from ..frame import EVENTS, GAP, STATUS, VIBRATE
+from ..log.pages import CAUSES_SHIFT, FIRMWARE_ERROR
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..link.server import Server
+    from ..log.summaries import Log
+    from ..store import Store
+
+# While catching up after a flash write, the host still gets its turn.
+_SAMPLES_A_STEP = const(10)
+
+
+class Wear:
+    """Allocates nothing while it measures, except to store a new mounting calibration."""
+
+    def __init__(self, store: "Store", engine: "Any", rig: "Any", log: "Log") -> None:
+        self._store = store
+        self.engine = engine
+        self._rig = rig
+        self.log = log
+        self.recorder: Any = None
+        self._rate_hz = round(engine.spec["rate_hz"])
+        self._revision = engine.mounting.revision
+        self._samples = self._seconds = self._step_us_max = self._write_us_max = self._vibrating = 0
+
+    def step(self) -> int:
+        """Work off the samples that are due, and return the milliseconds until the next."""
+        try:
+            return self._work()
+        except Exception:
+            self.log.note(FIRMWARE_ERROR)
+            raise
+
+    def status(self) -> "dict[str, Any]":
+        log = self.log
+        status = {
+            "samples": self._seconds * self._rate_hz + self._samples,
+            "strides": log.strides,
+            "step_us_max": self._step_us_max,
+            "write_us_max": self._write_us_max,
+            "log_room_bytes": max(0, log.room_bytes),
+            "log_full": log.is_full,
+            "unlogged_s": log.unlogged_s,
+            "recording_left_s": self.recorder.samples_left / self._rate_hz if self.recorder else 0,
+        }
+        status.update(self._rig.status())
+        return status
+
+    def stop(self) -> None:
+        try:
+            self._rig.close()
+        finally:
+            self.log.close()
+            self._stop_recording()
+
+    def _work(self) -> int:
+        rig, engine, log = self._rig, self.engine, self.log
+        frame = engine.frame
+        for _ in range(_SAMPLES_A_STEP):
+            started_us = ticks_us()
+            if not rig.read(frame):
+                return rig.wait_ms()
+            engine.step()
+            if frame[EVENTS] & VIBRATE != self._vibrating:
+                self._vibrating ^= VIBRATE
+                rig.vibrate(self._vibrating != 0)
+            computed_us = ticks_us()
+            if frame[STATUS] != rig.absent:
+                self._note_fault(frame[STATUS])
+            log.add(frame)
+            if self.recorder:
+                self.recorder.add(frame)
+                if not self.recorder.samples_left:
+                    self._stop_recording()
+            self._samples += 1
+            if self._samples == self._rate_hz:
+                self._each_second()
+            self._step_us_max = max(self._step_us_max, ticks_diff(computed_us, started_us))
+            self._write_us_max = max(self._write_us_max, ticks_diff(ticks_us(), computed_us))
+        return 0
+
+    def _note_fault(self, status: int) -> None:
+        if status & GAP:
+            self.log.skip(self._rig.gap_ms)
+        self.log.flags |= self._rig.causes() << CAUSES_SHIFT
+
+    def _each_second(self) -> None:
+        self._samples = 0
+        self._seconds += 1
+        self._rig.causes()  # Forget those that are over, or the next fault would be blamed on them.
+        mounting = self.engine.mounting
+        if mounting.revision != self._revision:
+            self._revision = mounting.revision
+            wearer = self._store.read("wearer")
+            wearer["calibration"] = mounting.calibration()
+            self._store.write("wearer", wearer)
+
+    def _stop_recording(self) -> None:
+        recorder, self.recorder = self.recorder, None
+        if recorder:
+            recorder.close()
+
+
+def start(server: "Server", open_rig: "Any" = None) -> Wear:
+    """`open_rig(store, rate_hz)` gives the sensors; by default, those of a MicroPython board."""
+    from .opening import open_parts
+
+    if MICROPYTHON:
+        del sys.modules["jointwear_firmware.wear.opening"]
+        delattr(sys.modules["jointwear_firmware.wear"], "opening")
+    return Wear(server.store, *open_parts(server, open_rig))

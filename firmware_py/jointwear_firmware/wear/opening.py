@@ -1,0 +1,101 @@
+"""Starting the standalone job: its engine, its sensors, and its log as the last power cut left it.
+
+A board drops this module once the job runs, so code that is needed only at the start belongs here.
+"""
+
+import hashlib
+import os
+import struct
+
+from .. import clock
+from ..compat import TYPE_CHECKING, const
+from ..errors import DeviceError
+from ..frame import INSOLE_MISSING
+from ..log.pages import BODY_AT, END_AT, PAGE_BYTES, UNLOGGED, WATCHDOG_RESET, Page
+from ..log.summaries import Log
+from ..sensors import open_rig as open_board_rig
+from ..store import sync
+
+if TYPE_CHECKING:
+    from typing import Any
+
+    from ..link.server import Server
+
+FOLDER = "log"
+SUMMARY_FILE = "summary.jwl"
+_OPEN_FILE = "open"
+# Left free, so that a full log never stands in the way of an update.
+_RESERVE_BYTES = const(64 * 1024)
+_IDENTITY_END = const(16)  # of the header's fields that tell one page from another
+
+
+def _open_file(folder: str) -> bytes:
+    if _OPEN_FILE not in os.listdir(folder):
+        return b""
+    with open(folder + "/" + _OPEN_FILE, "rb") as file:
+        return file.read()
+
+
+def _open_page(folder: str) -> bytes:
+    """What a power cut or a stop left of the page being filled, if it has records."""
+    page = _open_file(folder)
+    return page if len(page) == PAGE_BYTES and struct.unpack_from("<H", page, END_AT)[0] > BODY_AT else b""
+
+
+def gather(folder: str) -> None:
+    """Move the last open page into the summary file, unless it got there before the power went."""
+    if page := _open_page(folder):
+        with open(folder + "/" + SUMMARY_FILE, "a+b") as file:
+            size = file.seek(0, 2)
+            file.seek(max(0, size - PAGE_BYTES))
+            # Unlike LittleFS, a Pi's file system can leave part of a page.
+            if size % PAGE_BYTES or file.read(_IDENTITY_END) != page[:_IDENTITY_END]:
+                file.write(bytes(-size % PAGE_BYTES) + page)
+                sync(file)
+        os.remove(folder + "/" + _OPEN_FILE)
+
+
+def open_log(folder: str, page: Page, rate_hz: int, unfitted: int) -> Log:
+    """`unfitted` has the flags of sensors that are not in use, which are no fault."""
+    try:
+        os.mkdir(folder)
+    except OSError:
+        os.stat(folder)
+    if not clock.is_named:
+        # A board's random numbers may repeat from one start to the next; the last session's page does not.
+        clock.session = hashlib.sha256(clock.session + _open_file(folder)).digest()[:4]
+        clock.is_named = True
+    disk = os.statvfs(folder)
+    room_bytes = min(disk[1] * disk[4] - _RESERVE_BYTES, (1 << 30) - 1)  # a small integer on any board
+    last, unlogged_s = _open_page(folder), 0
+    if last and last[BODY_AT] == UNLOGGED and room_bytes < PAGE_BYTES:
+        unlogged_s = struct.unpack_from("<I", last, BODY_AT + 1)[0]
+    else:
+        gather(folder)
+    summary = open(folder + "/" + SUMMARY_FILE, "ab")  # noqa: SIM115
+    summary.write(bytes(-summary.seek(0, 2) % PAGE_BYTES))
+    unfinished = open(folder + "/" + _OPEN_FILE, "wb")  # noqa: SIM115
+    return Log(summary, unfinished, page, rate_hz, unfitted, room_bytes, unlogged_s)
+
+
+def open_parts(server: "Server", open_rig: "Any") -> "tuple[Any, Any, Log]":
+    """The engine, the sensors and the log."""
+    store = server.store
+    wearer = store.read("wearer")
+    if not wearer:
+        raise DeviceError("the device does not know its wearer. Run `jointwear flash --wearer FILE`.")
+    engine = server.engine(wearer)
+    if engine.spec["kind"] != "stream":
+        raise DeviceError("a published method's bundle only replays. Flash one from `jointwear train`.")
+    rate_hz = round(engine.spec["rate_hz"])
+    page = Page(wearer["side"] == "left", bytes.fromhex(server.slots.state["active"]["digest"][:8]))
+    rig = (open_rig or open_board_rig)(store, rate_hz)
+    try:
+        unfitted = rig.absent | (0 if wearer.get("mass_kg") else INSOLE_MISSING)
+        log = open_log(store.path(FOLDER), page, rate_hz, unfitted)
+    except BaseException:
+        rig.close()
+        raise
+    if rig.watchdog.has_fired:
+        log.flags |= WATCHDOG_RESET
+    return engine, rig, log

@@ -1,0 +1,1 @@
+"""Talking to a device: requests, installing the runtime, flashing and replay."""

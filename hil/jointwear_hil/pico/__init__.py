@@ -1,5 +1,0 @@
-"""An emulated Raspberry Pi Pico: rp2040js under node, running the stock MicroPython image."""
-
-from jointwear_hil.pico.emulator import EmulatedPico
-
-__all__ = ["EmulatedPico"]

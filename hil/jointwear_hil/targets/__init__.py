@@ -1,0 +1,1 @@
+"""Boards, and what stands in for them."""

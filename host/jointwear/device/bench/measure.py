@@ -1,0 +1,76 @@
+"""A device's speed and memory, by its own clock and its own heap."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jointwear.device.flash import named_bundle
+from jointwear.estimation.samples import device_input
+from jointwear.simulate import simulate_walk
+from jointwear_edge.bundle import Bundle
+from jointwear_edge.settings.wiring import WIRING_VERSION
+from jointwear_firmware.errors import DeviceError
+from jointwear_hil.link.device import Device
+
+# Long enough for the estimates to settle and for a stride to end.
+_WALK_S = 3
+_KNEE_SLEEVE = {
+    "version": WIRING_VERSION,
+    "board": "pico",
+    "node": None,
+    "buses": [{"id": 0, "sda": 4, "scl": 5, "khz": 400}],
+    "vibration_pin": 15,
+    "thigh": {"chip": "lsm6dsox", "bus": 0, "address": 0x6A},
+    "shank": {"chip": "lsm6dsox", "bus": 0, "address": 0x6B},
+    "insole": None,
+}
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Heap figures include loaded code, and are None on a device that does not run MicroPython."""
+
+    machine: str
+    macs: int
+    network_us: int
+    pipeline_us: int  # the median step
+    pipeline_us_max: int
+    heap_bytes: int | None  # the larger of the two below
+    replay_heap_bytes: int | None
+    standalone_heap_bytes: int | None  # with drivers and log, where the device has wiring settings
+    bytes_allocated_per_step: float | None
+
+
+def measure(device: Device, bundle: Bundle | Path | str | None = None) -> Figures:
+    """Flash a bundle (by default the shipped one) and time it on a simulated walk."""
+    loaded, name = named_bundle(bundle)
+    wearer, samples = device_input(simulate_walk(0, duration_s=_WALK_S), loaded)
+    device.flash(loaded, name)
+    replay = device.replay(samples, wearer, count_allocation=True)
+    if replay.interruption:
+        raise DeviceError(replay.interruption)
+    network = device.time_network(wearer)
+    status = _standalone_status(device, wearer, loaded)
+    replay_heap = max(replay.heap_bytes, default=None)
+    standalone_heap = status["heap_bytes"] if status["job"] else None
+    return Figures(
+        machine=status["machine"],
+        macs=network["macs"],
+        network_us=network["network_us"],
+        pipeline_us=round(float(np.median(replay.step_us))),
+        pipeline_us_max=int(replay.step_us.max()),
+        heap_bytes=replay_heap and max(replay_heap, standalone_heap or 0),
+        replay_heap_bytes=replay_heap,
+        standalone_heap_bytes=standalone_heap,
+        bytes_allocated_per_step=replay_heap and replay.allocated_bytes / len(samples),
+    )
+
+
+def _standalone_status(device: Device, wearer: dict[str, Any], bundle: Bundle) -> dict[str, Any]:
+    # The emulated Pico is ours to wire up. A real board's settings are its owner's.
+    if device.target == "pico" and bundle.spec["kind"] == "stream":
+        device.flash(bundle, wearer=wearer | {"axes": "sensor"}, wiring=_KNEE_SLEEVE)
+        device.restart()
+    return device.status()

@@ -1,0 +1,55 @@
+"""Taking a device from blank to running."""
+
+from pathlib import Path
+from typing import Any
+
+from jointwear.console import messages
+from jointwear.estimation.wearer import read_wearer
+from jointwear.models import DEFAULT_PATH, load_bundle
+from jointwear_edge.bundle import Bundle
+from jointwear_edge.sensors import MISSING_BITS
+from jointwear_edge.settings.wiring import read_wiring
+from jointwear_hil.link.clock import set_clock
+from jointwear_hil.link.device import Device
+
+
+def named_bundle(bundle: Bundle | Path | str | None) -> tuple[Bundle, str]:
+    """A bundle, and what a device is to call it."""
+    if isinstance(bundle, Bundle):
+        return bundle, "model"
+    return load_bundle(bundle), Path(bundle or DEFAULT_PATH).name
+
+
+def flash_device(
+    device: Device,
+    bundle: Bundle | Path | str | None = None,
+    *,
+    wearer: Path | str | None = None,
+    wiring: Path | str | None = None,
+) -> dict[str, Any]:
+    """Install the runtime if needed, a bundle, settings files and the time. Returns the device's status.
+
+    The bundle is by default the shipped one. Settings that are not given stay as they are on the device.
+    """
+    loaded, name = named_bundle(bundle)
+    device.flash(
+        loaded,
+        name,
+        wearer=read_wearer(Path(wearer)) if wearer else None,
+        wiring=read_wiring(Path(wiring)) if wiring else None,
+    )
+    set_clock(device.link)
+    status = device.status()
+    _warn_of_missing_sensors(loaded, status["wiring"])
+    return status
+
+
+def _warn_of_missing_sensors(bundle: Bundle, wiring: dict[str, Any] | None) -> None:
+    # Not refused, since `jointwear record` on such a device is how its own training data is made.
+    if wiring and not wiring.get("node"):
+        needs = bundle.spec.get("needs", 0)
+        if lacking := [place for place, bit in MISSING_BITS.items() if needs & bit and not wiring.get(place)]:
+            messages.print(
+                f"warning: the model needs a {' and '.join(lacking)} sensor, which the wiring lacks, so the "
+                "device will give no estimates. Train a bundle whose inputs are the sensors fitted."
+            )

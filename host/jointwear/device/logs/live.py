@@ -1,0 +1,80 @@
+"""Live values from a device."""
+
+import time
+from collections.abc import Generator
+from typing import Any
+
+import numpy as np
+from rich.table import Table
+
+from jointwear.estimation.results import ACTIVITY_LABELS, FLAG_NAMES
+from jointwear_firmware import frame
+from jointwear_firmware.names import ESTIMATE_NAMES, STRIDE_NAMES, counts_per_unit
+from jointwear_hil.link.clock import set_clock
+from jointwear_hil.targets.connection import connect
+
+_PERIOD_S = 0.2
+
+
+def _reading(reply: dict[str, Any]) -> dict[str, Any]:
+    def at(place: int) -> int:
+        return reply["result"][place - frame.RESULT]
+
+    def values(names: tuple[str, ...], place: int) -> dict[str, float | None]:
+        counts = {name: at(place + index) for index, name in enumerate(names)}
+        return {name: None if n == frame.UNKNOWN else n / counts_per_unit(name) for name, n in counts.items()}
+
+    return {
+        "activity": ACTIVITY_LABELS[at(frame.ACTIVITY)],
+        "flags": [name for bit, name in FLAG_NAMES.items() if at(frame.FLAGS) & bit],
+        "estimates": values(ESTIMATE_NAMES, frame.ESTIMATES),
+        "last_stride": values(STRIDE_NAMES, frame.STRIDE),
+        "device": reply["status"],
+    }
+
+
+def monitor(
+    port: str | None = None, *, seconds: float | None = None
+) -> Generator[dict[str, Any], None, None]:
+    """Yield five readings a second, for `seconds` or until closed. The device goes on logging."""
+    with connect(port) as device:
+        device.wake()
+        set_clock(device.link)
+        started = time.monotonic()
+        while True:
+            time_s = time.monotonic() - started
+            yield {"time_s": round(time_s, 2)} | _reading(device.link.call("log.live"))
+            if time_s + _PERIOD_S > (np.inf if seconds is None else seconds):
+                return
+            time.sleep(_PERIOD_S - (time.monotonic() - started) % _PERIOD_S)
+
+
+def _number(value: float | None) -> str:
+    return "" if value is None else f"{value:g}"
+
+
+def as_table(reading: dict[str, Any]) -> Table:
+    device = reading["device"]
+    store = (
+        "THE STORE IS FULL: run `jointwear pull`"
+        if device["log_full"]
+        else f"{device['strides']} strides logged"
+    )
+    table = Table(
+        "Now", "", "Last stride", "",
+        title=f"Activity: {reading['activity'] or 'unknown'}   {' '.join(reading['flags'])}",
+        caption=store, box=None, padding=(0, 1, 0, 0), pad_edge=False,
+    )  # fmt: skip
+    for column in table.columns[1::2]:
+        column.justify, column.width = "right", 6
+    now = [*reading["estimates"].items(), ("", None)]
+    for (name, value), (stride_name, stride_value) in zip(now, reading["last_stride"].items(), strict=True):
+        table.add_row(name, _number(value), stride_name, _number(stride_value))
+    return table
+
+
+def as_row(reading: dict[str, Any]) -> dict[str, str]:
+    """The cells of one line of CSV."""
+    estimates = {name: _number(value) for name, value in reading["estimates"].items()}
+    labels = {"activity": reading["activity"] or "", "flags": " ".join(reading["flags"])}
+    return {"time_s": f"{reading['time_s']:.2f}"} | estimates | labels

@@ -1,0 +1,145 @@
+"""Decoding the pages that a device stores."""
+
+import json
+import struct
+from binascii import crc_hqx
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jointwear.device.logs.table import LOG_COLUMNS, LOG_FLAG_NAMES, as_log
+from jointwear.estimation.results import ACTIVITY_LABELS, bit_labels
+from jointwear.estimation.samples import SAMPLE_COUNTS, SENSOR_COLUMNS, SENSOR_SLICES
+from jointwear.recordings import columns
+from jointwear.recordings.meta import Meta
+from jointwear.recordings.recording import Recording
+from jointwear_edge.settings.text import check_version
+from jointwear_firmware import frame
+from jointwear_firmware.errors import InputError
+from jointwear_firmware.log import pages
+from jointwear_firmware.names import STRIDE_NAMES, counts_per_unit
+
+_RECORD_BYTES = {
+    pages.SPAN: pages.SPAN_BYTES,
+    pages.STRIDE_TAG: pages.STRIDE_BYTES,
+    pages.UNLOGGED: pages.UNLOGGED_BYTES,
+}
+
+
+@dataclass(frozen=True)
+class Page:
+    kind: int
+    side: str
+    session: str
+    number: int
+    start_s: float
+    origin_s: int
+    model: str
+    body: bytes
+
+
+def read_pages(content: bytes, where: str) -> tuple[list[Page], int]:
+    """The sound pages of a stored file, and the number of damaged ones."""
+    found, places = [], range(0, len(content), pages.PAGE_BYTES)
+    for at in places:
+        page = content[at : at + pages.PAGE_BYTES]
+        expected = crc_hqx(page[: pages.CHECKSUM_AT], 0).to_bytes(2, "little")
+        if page.startswith(pages.MAGIC) and page[pages.CHECKSUM_AT :] == expected:
+            _, version, kind, session, number, start_ds, origin_s, model, end = struct.unpack_from(
+                pages.HEADER, page
+            )
+            check_version(version, pages.VERSION, where)
+            side = "left" if kind & pages.LEFT_LEG else "right"
+            body = page[pages.BODY_AT : min(end, pages.CHECKSUM_AT)]
+            found.append(
+                Page(
+                    kind & pages.KIND_BITS,
+                    side,
+                    session.hex(),
+                    number,
+                    start_ds / 10,
+                    origin_s,
+                    model.hex(),
+                    body,
+                )
+            )
+    return found, len(places) - len(found)
+
+
+def _records(page: Page, where: str) -> Iterator[tuple[int, bytes]]:
+    at = 0
+    while at < len(page.body):
+        kind = page.body[at] & 0x70
+        size = _RECORD_BYTES.get(kind)
+        if not size or at + size > len(page.body) or page.body[at] & 15 >= len(ACTIVITY_LABELS):
+            raise InputError(f"{where}: holds a record that this jointwear does not know. Update jointwear.")
+        yield kind, page.body[at : at + size]
+        at += size
+
+
+def _stride_values(record: bytes) -> dict[str, float]:
+    low, high = record[3 : 3 + frame.STRIDE_SIZE], int.from_bytes(record[3 + frame.STRIDE_SIZE :], "little")
+    values = {}
+    for index, name in enumerate(STRIDE_NAMES):
+        code = low[index] | (high >> 2 * index & 3) << 8
+        counts = pages.STRIDE_LOWEST[index] + code * pages.STRIDE_STEPS[index]
+        values[name] = np.nan if code == pages.NO_VALUE else counts / counts_per_unit(name)
+    return values
+
+
+def summary_table(found: list[Page], where: str, origins_s: Mapping[str, int] | None = None) -> pd.DataFrame:
+    """The log as a table. `origins_s` dates sessions that the pages themselves do not."""
+    known_s = {page.session: page.origin_s for page in found if page.origin_s} | dict(origins_s or {})
+    rows: list[dict[str, Any]] = []
+    for page in (page for page in found if page.kind == pages.SUMMARY):
+        time_s = page.start_s
+        # The letters keep a spreadsheet from taking a name such as 12e45678 for a number.
+        shared = {"session": f"s{page.session}", "side": page.side, "model": f"m{page.model}"}
+        origin_s = page.origin_s or known_s.get(page.session)
+        for kind, record in _records(page, where):
+            row = shared | {"origin_s": origin_s, "time_s": time_s}
+            row["activity"] = ACTIVITY_LABELS[(record[0] & 15) - 1]
+            if kind == pages.SPAN:
+                flags, seconds = struct.unpack_from("<HB", record, 1)
+                row |= {"record": "activity", "duration_s": seconds, "flags": flags}
+                time_s += seconds
+            elif kind == pages.STRIDE_TAG:
+                end_s = round(page.start_s + struct.unpack_from("<H", record, 1)[0] / 10, 1)
+                row |= {"record": "stride", "time_s": end_s, "cued": int(bool(record[0] & pages.CUED))}
+                row |= _stride_values(record)
+            else:
+                row |= {"record": "store_full", "duration_s": struct.unpack_from("<I", record, 1)[0]}
+            rows.append(row)
+    table = as_log(pd.DataFrame(rows, columns=[*LOG_COLUMNS, "origin_s"]))
+    clock_s = table.pop("origin_s").astype(float) + table["time_s"]
+    return table.assign(
+        local_time=pd.to_datetime((clock_s * 1000).round(), unit="ms"),
+        flags=bit_labels(table["flags"].astype(float).fillna(0).astype(int), LOG_FLAG_NAMES),
+    )
+
+
+def recording_of(found: list[Page]) -> Recording | None:
+    """The raw samples in a file that `record` began; None without any, or with damaged settings."""
+    blocks = [page for page in found if page.kind == pages.SAMPLES]
+    if not blocks or found[0].kind != pages.SETTINGS:
+        return None
+    settings = json.loads(found[0].body)
+    rate_hz, parts, ticks, tick, number = settings["rate_hz"], [], [], 0, found[0].number
+    for page in blocks:
+        samples = np.frombuffer(page.body, "<i2").reshape(-1, frame.SAMPLE_SIZE)
+        if page.number != number + 1 or samples[0, frame.STATUS] & frame.GAP:
+            tick = max(tick + 1, round((page.start_s - found[0].start_s) * rate_hz))
+        parts.append(samples)
+        ticks.append(tick + np.arange(len(samples)))
+        tick, number = tick + len(samples), page.number
+    samples = np.vstack(parts)
+    values = samples[:, : frame.STATUS] / SAMPLE_COUNTS
+    for bit, part in SENSOR_SLICES.items():
+        values[samples[:, frame.STATUS] & bit != 0, part] = np.nan
+    data = pd.DataFrame(values, columns=SENSOR_COLUMNS).dropna(axis="columns", how="all")
+    data.insert(0, columns.TIME, np.concatenate(ticks) / rate_hz)
+    meta = Meta(None, found[0].side, settings["mass_kg"], settings["height_m"], settings["axes"], "measured")
+    return Recording(meta, data)

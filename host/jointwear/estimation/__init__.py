@@ -1,0 +1,1 @@
+"""From recordings to estimates, through the device's own integer pipeline."""

@@ -1,0 +1,1 @@
+"""Estimates against references: measures, splits by person, and parallel folds."""

@@ -1,0 +1,1 @@
+"""From other people's files to recordings: sensors' exports and gait-lab files."""

@@ -1,0 +1,198 @@
+"""From a trial to one recording for each leg."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from jointwear.importers.lab import camargo
+from jointwear.importers.lab.activity import label_activities
+from jointwear.importers.lab.coordinates import external_moments
+from jointwear.importers.lab.dynamics import ground_columns, joint_angles, joint_moments
+from jointwear.importers.lab.footfalls import Footfalls, find_footfalls
+from jointwear.importers.lab.geometry import HORIZONTAL, norm
+from jointwear.importers.lab.ground import Ground, ground_loads, weigh_kg
+from jointwear.importers.lab.series import Series
+from jointwear.importers.lab.signals import (
+    Floats,
+    Mask,
+    known,
+    list_times,
+    moving_mean,
+    rate_of,
+    resample,
+    runs,
+    typical,
+    widen,
+)
+from jointwear.importers.lab.sources import Trial
+from jointwear.importers.lab.trial import SIDES, Body
+from jointwear.importers.lab.virtual import virtual_imus
+from jointwear.recordings import columns
+from jointwear.recordings.meta import KINDS, Meta
+from jointwear.recordings.recording import Recording
+from jointwear_edge.settings.text import check_settings
+from jointwear_firmware.errors import InputError
+
+Columns = dict[str, Any]
+
+_ORDER = (
+    *columns.imu_columns(*columns.PLACES),
+    columns.INSOLE,
+    *columns.REFERENCES,
+    columns.ACTIVITY,
+)
+_LARGEST_MOMENT_NMKG = 8.0  # sprinting stays below this
+_SPIKE_NMKG = 1.5
+
+
+def assemble(trial: Trial, notes: list[str]) -> list[Recording]:
+    time_s, body = trial.time_s, trial.body
+    tables: dict[str, Columns] = {side: {} for side in SIDES}
+    grounds: dict[str, Ground] = {}
+    weighed_kg = None
+    if body:
+        footfalls = find_footfalls(body)
+        activity = label_activities(body, footfalls)
+        notes.append(_describe_travel(footfalls, activity))
+        if trial.conditions and (labelled := camargo.activities(trial.conditions, time_s)) is not None:
+            activity = labelled
+        tables = {side: imus | {columns.ACTIVITY: activity} for side, imus in virtual_imus(body).items()}
+        if trial.plates:
+            grounds = ground_loads(body, footfalls, trial.plates, trial.meta.mass_kg, notes)
+            unsupported = activity == "stand" if "sit" in activity else np.full(len(time_s), True)
+            weighed_kg = weigh_kg(grounds, unsupported, body.rate_hz)
+    elif trial.plates:
+        notes.append("Did not use the ground forces: without the whole leg's motion, they belong to no foot.")
+    meta = _with_mass(trial, grounds, weighed_kg, notes)
+    for side, table in tables.items():
+        table |= _angles(trial, side)
+        if meta.mass_kg:
+            table |= _loads(trial, side, grounds.get(side), meta.mass_kg, notes)
+    _explain_missing_moments(trial, notes)
+    metas = {side: replace(meta, side=side, imu="virtual" if body else None) for side in SIDES}
+    if trial.imu:
+        tables["right"], axes = _with_measured_imus(tables["right"], trial.imu, time_s, body, notes)
+        metas["right"] = replace(metas["right"], imu="measured", axes=axes)
+    return [_recording(metas[side], table, time_s) for side, table in tables.items() if table]
+
+
+def _describe_travel(footfalls: Footfalls, activity: NDArray[np.object_]) -> str:
+    moving = np.isin(activity, ["walk", "run", "stairs_up", "stairs_down"])
+    names = ", ".join(name for name in dict.fromkeys(activity) if name) or "not recognised"
+    if not moving.any():
+        return f"Activity: {names}."
+    speed_mps = typical(norm(footfalls.travel_mps[moving][:, HORIZONTAL]))
+    ground = "on a treadmill" if typical(norm(footfalls.belt_mps[moving])) > 0 else "over ground"
+    return f"Activity: {names}; {speed_mps:.2f} m/s {ground}."
+
+
+def _with_mass(trial: Trial, grounds: dict[str, Ground], weighed_kg: float | None, notes: list[str]) -> Meta:
+    meta = trial.meta
+    if meta.mass_kg is None and weighed_kg:
+        meta = replace(meta, mass_kg=round(weighed_kg, 1))
+        notes.append(
+            f"No mass is stated. The plates weigh the person at {meta.mass_kg} kg; --mass overrides that."
+        )
+    elif meta.mass_kg and weighed_kg and abs(weighed_kg / meta.mass_kg - 1) > 0.08:
+        notes.append(
+            f"The plates weigh the person at {weighed_kg:.1f} kg, not {meta.mass_kg:g} kg. Check the mass."
+        )
+    if meta.mass_kg is None and (trial.moments or any(known(g.force_n).any() for g in grounds.values())):
+        raise InputError(
+            f"{trial.path}: does not state the body mass, which the loads need. Give it with --mass KG."
+        )
+    sizes = {"mass_kg": meta.mass_kg, "height_m": meta.height_m}
+    where = f"{trial.path} (set by --mass and --height)"
+    check_settings({key: float(value) for key, value in sizes.items() if value is not None}, where, KINDS)
+    return meta
+
+
+def _on_times(table: Columns, time_s: Floats, new_time_s: Floats) -> Columns:
+    return {name: resample(values, time_s, new_time_s) for name, values in table.items()}
+
+
+def _angles(trial: Trial, side: str) -> Columns:
+    if trial.coordinates:
+        return _on_times(trial.coordinates.angles(side), trial.coordinates.time_s, trial.time_s)
+    if trial.body is None:
+        return {}
+    angles = joint_angles(trial.body, side)
+    if typical(angles["knee_flexion_deg"]) < -15:
+        raise InputError(
+            f"{trial.path}: the {side} knee bends backwards. Check the labels of left and right."
+        )
+    return angles
+
+
+def _loads(trial: Trial, side: str, ground: Ground | None, mass_kg: float, notes: list[str]) -> Columns:
+    forces: Columns = {}
+    moments: Columns = {}
+    if trial.body and ground:
+        forces = ground_columns(trial.body, ground, mass_kg)
+        if trial.from_markers:
+            moments = joint_moments(trial.body, side, ground, mass_kg)
+    if trial.moments:
+        stored = external_moments(trial.moments, side, trial.knee_sign, mass_kg)
+        # OpenSim reports moments whether or not it was given the ground force.
+        valid = known(ground.force_n) if ground else _balanced(trial.moments, trial.time_s, mass_kg)
+        stored = _on_times(stored, trial.moments.time_s, trial.time_s)
+        moments |= {name: np.where(valid, values, np.nan) for name, values in stored.items()}
+    glitch = np.any([_implausible(values, rate_of(trial.time_s)) for values in moments.values()], axis=0)
+    if glitch.any():
+        glitch = widen(glitch, round(0.1 * rate_of(trial.time_s)))
+        moments = {name: np.where(glitch, np.nan, values) for name, values in moments.items()}
+        starts_s = [trial.time_s[run.start] for run in runs(glitch)]
+        notes.append(f"{side.capitalize()} moments dropped: {list_times(starts_s)}: implausible spikes.")
+    return forces | moments
+
+
+def _implausible(moment_nmkg: Floats, rate_hz: float) -> Mask:
+    usual = pd.Series(moment_nmkg).rolling(2 * round(0.025 * rate_hz) + 1, center=True).median().to_numpy()
+    return (np.abs(moment_nmkg) > _LARGEST_MOMENT_NMKG) | (np.abs(moment_nmkg - usual) > _SPIKE_NMKG)
+
+
+def _balanced(moments: Series, time_s: Floats, mass_kg: float) -> Mask:
+    """Where inverse dynamics did not have to hold the pelvis up in place of a missing ground force."""
+    if "pelvis_ty_force" not in moments.data:
+        return np.full(len(time_s), True)
+    rate_hz = rate_of(time_s)
+    residual_n = resample(moments.data["pelvis_ty_force"].to_numpy(), moments.time_s, time_s)
+    held_up = moving_mean(residual_n, 0.2 * rate_hz) > 0.5 * mass_kg * columns.GRAVITY_MPS2
+    return ~widen(held_up, round(0.1 * rate_hz))
+
+
+def _explain_missing_moments(trial: Trial, notes: list[str]) -> None:
+    if trial.moments is None and not (trial.from_markers and trial.plates):
+        notes.append("No moments: they need markers and ground forces, or an inverse-dynamics file.")
+    if trial.moments and trial.knee_sign is None:
+        notes.append("No knee moment: its sign differs between models, and only the IK file tells which.")
+    if trial.moments and not (trial.body and trial.plates):
+        notes.append("Without IK and force files, only the pelvis residual shows steps off the plates.")
+
+
+def _with_measured_imus(
+    table: Columns, imu: Series, time_s: Floats, body: Body | None, notes: list[str]
+) -> tuple[Columns, str]:
+    """The table with measured IMUs in place of all its virtual ones, and the axes that they are in."""
+    rest = {
+        name: values for name, values in table.items() if name not in columns.imu_columns(*columns.PLACES)
+    }
+    if body and (turned := camargo.in_segment_axes(imu, table, time_s, notes)):
+        return rest | turned, "segment"
+    notes.append("The IMUs stay in the axes of their chips.")
+    for place, signals in camargo.measured_imus(imu).items():
+        rest |= zip(columns.imu_columns(place), resample(signals, imu.time_s, time_s).T, strict=True)
+    return rest, "sensor"
+
+
+def _recording(meta: Meta, table: Columns, time_s: Floats) -> Recording:
+    data = pd.DataFrame({name: table[name] for name in _ORDER if name in table}).round(4)
+    data.insert(0, columns.TIME, time_s)
+    if columns.ACTIVITY in data:
+        data[columns.ACTIVITY] = data[columns.ACTIVITY].replace("", None)
+        if meta.task is None and data[columns.ACTIVITY].isin(["walk", "run"]).mean() > 0.5:
+            meta = replace(meta, task=data[columns.ACTIVITY].mode()[0])
+    return Recording(meta, data)

@@ -1,0 +1,87 @@
+"""From a marker file, and its static trial, to a body."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from jointwear.importers.lab import formats
+from jointwear.importers.lab.anatomy import Anatomy, MissingLandmarkError
+from jointwear.importers.lab.c3d import read_c3d
+from jointwear.importers.lab.grouping import subject_of
+from jointwear.importers.lab.marker_set import MarkerSet, built_in_sets, recognise
+from jointwear.importers.lab.markers import prepare
+from jointwear.importers.lab.opensim import read_trc
+from jointwear.importers.lab.series import check_rate
+from jointwear.importers.lab.tracking import Tracker
+from jointwear.importers.lab.trial import Body, Capture
+from jointwear_edge.settings.text import file_size
+from jointwear_firmware.errors import InputError
+
+_STILL_M = 0.06
+_SHORTEST_S = 0.3
+
+
+def read_capture(path: Path) -> Capture:
+    file_size(path)
+    match formats.lab_format(path):
+        case formats.C3D:
+            return read_c3d(path)
+        case formats.TRC:
+            return read_trc(path)
+    raise InputError(f"{path}: is no marker file. Give a C3D or TRC file.")
+
+
+def marker_set_of(capture: Capture) -> MarkerSet:
+    marker_set = recognise(capture)
+    if marker_set is None:
+        raise InputError(
+            f"{capture.path}: its markers ({', '.join(list(capture.markers)[:6])}, ...) are of no known set "
+            f"({', '.join(known.name for known in built_in_sets())}). "
+            "Describe them in a marker-set file and give it with --markers."
+        )
+    return marker_set
+
+
+def is_static(path: Path, marker_set: MarkerSet | None) -> bool:
+    """Whether the person in this file keeps still. An unusable file is reported later, as a trial."""
+    try:
+        capture = read_capture(path)
+        capture = prepare(capture, marker_set or marker_set_of(capture), [])
+    except InputError:
+        return False
+    ranges = [np.nanmax(path, axis=0) - np.nanmin(path, axis=0) for path in capture.markers.values()]
+    return bool(np.quantile(np.max(ranges, axis=1), 0.8) < _STILL_M)
+
+
+def nearest_static(path: Path, statics: list[Path]) -> Path | None:
+    """Among this person's static trials, the one whose name is most like the trial's."""
+    own = [static for static in statics if subject_of(static) == subject_of(path)]
+
+    def likeness(static: Path) -> tuple[bool, int]:
+        letters = zip(str(static.absolute()), str(path.absolute()), strict=False)
+        return static.suffix == path.suffix, next((at for at, (a, b) in enumerate(letters) if a != b), 0)
+
+    return max(own, key=likeness, default=None)
+
+
+def track(
+    capture: Capture, static: Capture | None, marker_set: MarkerSet, notes: list[str]
+) -> tuple[Body, Capture]:
+    """The body, and the capture in the same axes and units."""
+    if capture.time_s[-1] - capture.time_s[0] < _SHORTEST_S:
+        raise InputError(f"{capture.path}: lasts under {_SHORTEST_S} s. Give a static trial with --static.")
+    check_rate(capture.time_s, capture.path)
+    capture = prepare(capture, marker_set, notes)
+    model = capture
+    if static is not None:
+        model = replace(prepare(static, marker_set, []), widths_m=capture.widths_m | static.widths_m)
+    notes.append(f"Joint centres: from {static.path.name if static else 'the trial itself'}.")
+    try:
+        anatomy = Anatomy(model, marker_set, notes)
+    except MissingLandmarkError as missing:
+        raise InputError(
+            f"{model.path}: lacks {missing}, so the joint centres cannot be placed. "
+            "Give a static trial that has all the landmarks with --static."
+        ) from None
+    return Tracker(capture, marker_set, anatomy, notes).body(), capture

@@ -1,0 +1,49 @@
+"""Telling gait-lab files apart by their content."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from jointwear.recordings.tables.table import HEAD_LINES
+from jointwear_edge.settings.text import read_lines
+from jointwear_firmware.errors import InputError
+
+C3D, TRC, STORAGE, MAT = "C3D", "OpenSim TRC", "OpenSim storage", "MATLAB"
+
+_C3D_KEY = 0x50
+_C3D_PROCESSORS = (b"T", b"U", b"V")
+TRC_START = re.compile(r'[\s"]*pathfiletype', re.IGNORECASE)
+HEADER_END = re.compile(r'[\s"]*endheader[\s",;]*$', re.IGNORECASE)
+
+
+def lab_format(path: Path) -> str | None:
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        start = file.read(512)
+        if start.startswith(b"MATLAB "):
+            return MAT
+        # The first byte gives the block of the parameters, whose fourth byte names a processor.
+        if len(start) > 2 and start[0] > 1 and start[1] == _C3D_KEY and b"\0" in start[2:24]:
+            file.seek((start[0] - 1) * 512 + 3)
+            if file.read(1) in (*_C3D_PROCESSORS, b""):
+                return C3D
+    try:
+        lines = list(islice(read_lines(path), HEAD_LINES))
+    except InputError:
+        return None
+    if any(TRC_START.match(line) for line in lines[:10]):
+        return TRC
+    return STORAGE if any(HEADER_END.match(line) for line in lines) else None
+
+
+def lab_files_in(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.rglob("*")):
+        if not any(part.startswith(".") for part in path.relative_to(folder).parts) and lab_format(path):
+            yield path
+
+
+def is_lab_file(path: Path) -> bool:
+    """Whether this is a C3D, OpenSim or MATLAB file, or a folder with one in or below it."""
+    return any(lab_files_in(path)) if path.is_dir() else lab_format(path) is not None

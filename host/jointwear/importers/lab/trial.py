@@ -1,0 +1,90 @@
+"""What a gait lab measured, whichever file it came from, and the body worked out from that."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from jointwear.importers.lab.geometry import Pose
+from jointwear.importers.lab.signals import Floats, rate_of
+
+# The sign of z, which points to the person's right, on the outer side of each leg.
+SIDES = {"left": -1, "right": 1}
+METRES_PER_UNIT = {"mm": 0.001, "cm": 0.01, "m": 1.0}
+
+
+def other(side: str) -> str:
+    return "left" if side == "right" else "right"
+
+
+@dataclass(frozen=True)
+class Plate:
+    """The load that one force plate puts on the person, in lab axes."""
+
+    name: str
+    time_s: Floats
+    force_n: Floats
+    moment_nm: Floats  # about the lab's origin, so that loads can be filtered and added
+    surface: Floats  # any point of the surface
+    corners: Floats | None = None
+    in_metres: bool = True  # otherwise in the markers' unit
+
+    def transformed(self, rotation: Floats, marker_scale: float) -> "Plate":
+        scale = 1.0 if self.in_metres else marker_scale
+        return replace(
+            self,
+            force_n=self.force_n @ rotation.T,
+            moment_nm=scale * self.moment_nm @ rotation.T,
+            surface=scale * self.surface @ rotation.T,
+            corners=None if self.corners is None else scale * self.corners @ rotation.T,
+            in_metres=True,
+        )
+
+
+@dataclass(frozen=True)
+class Capture:
+    """Marker paths and plates. Lengths are in `unit`, which is what the file claims."""
+
+    path: Path
+    time_s: Floats
+    markers: dict[str, Floats]
+    unit: str
+    plates: list[Plate] = field(default_factory=list)
+    mass_kg: float | None = None
+    height_m: float | None = None
+    widths_m: dict[tuple[str, str], float] = field(default_factory=dict)  # by side and joint
+
+    @property
+    def rate_hz(self) -> float:
+        return rate_of(self.time_s)
+
+
+@dataclass(frozen=True)
+class Leg:
+    """Each segment's origin is its upper joint centre."""
+
+    thigh: Pose
+    shank: Pose
+    foot: Pose
+    heel: Floats  # in the foot's frame
+    toe: Floats  # the metatarsal heads, in the foot's frame
+    sensors: dict[str, Pose]  # where IMUs would sit, by place
+    foot_roll_known: bool = True
+
+    @property
+    def sole(self) -> Floats:
+        """The paths of heel and toe: [frame, 2, 3]."""
+        return np.stack([self.foot.carry(self.heel), self.foot.carry(self.toe)], axis=1)
+
+
+@dataclass(frozen=True)
+class Body:
+    time_s: Floats
+    pelvis: Pose
+    legs: dict[str, Leg]
+    trunk_sensor: Pose
+    foot_error_m: float = 0.0  # how far from the real feet these may be, beyond marker noise
+
+    @property
+    def rate_hz(self) -> float:
+        return rate_of(self.time_s)

@@ -1,7 +1,0 @@
-"""Gait-lab files (C3D, OpenSim, the Camargo data set) as recordings."""
-
-from jointwear.lab.formats import is_lab_file
-from jointwear.lab.importer import Imported, import_lab
-from jointwear.lab.inspection import inspect_lab
-
-__all__ = ["Imported", "import_lab", "inspect_lab", "is_lab_file"]

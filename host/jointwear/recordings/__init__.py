@@ -1,0 +1,1 @@
+"""The recording format: one leg of one person, as CSV."""

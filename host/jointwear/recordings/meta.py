@@ -1,0 +1,81 @@
+"""The `# key: value` lines of a recording."""
+
+import re
+import unicodedata
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from jointwear.recordings.tables import Table
+from jointwear.recordings.tables.numbers import parse_number
+from jointwear_edge.settings.text import Between, check_settings, check_version, fold, warn_if_guessed
+from jointwear_firmware.errors import InputError
+
+FORMAT_VERSION = 1
+KINDS: dict[str, Any] = {
+    "subject": str,
+    "side": ("left", "right"),
+    "mass_kg": Between(5.0, 400.0),
+    "height_m": Between(0.5, 2.6),
+    "axes": ("segment", "sensor"),
+    "imu": ("measured", "virtual", "simulated"),
+    "task": str,
+}
+_KEY_LINE = re.compile(r"#+([^:=]{1,40})[:=](.*)")
+
+
+@dataclass(frozen=True)
+class Meta:
+    """Whose leg a recording is of, and how its signals came about."""
+
+    subject: str | None = None
+    side: str = "right"
+    mass_kg: float | None = None
+    height_m: float | None = None
+    axes: str = "segment"
+    imu: str | None = None
+    task: str | None = None
+
+
+def _one_line(text: str) -> str:
+    """Text in one spelling, so that a subject's name matches itself wherever it was typed."""
+    return " ".join(unicodedata.normalize("NFC", text).split())
+
+
+def read_keys(table: Table, header_row: int) -> dict[str, Any]:
+    """The known keys that stand above the header and have a value."""
+    keys: dict[str, Any] = {}
+    for row in range(header_row):
+        match = _KEY_LINE.match(table.text_of(row))
+        if not match or (key := fold(match[1])) not in (*KINDS, "format_version"):
+            continue
+        where = table.place(row + 1)
+        value: Any = _one_line(match[2].strip().lstrip(table.delimiter))
+        if value and key in ("mass_kg", "height_m", "format_version"):
+            # A spreadsheet may have split 71,5 at its comma. None of these values has thousands.
+            number = re.sub(r"(?<=\d)[,; ](?=\d)", ".", value.lower().removesuffix(key.partition("_")[2]))
+            try:
+                value = parse_number(number)
+            except ValueError:
+                raise InputError(f"{where}: {key} is {value!r:.60}. Give a number.") from None
+        if value == "" or value != value:
+            continue
+        if key == "format_version":
+            check_version(value, FORMAT_VERSION, table.place())
+            continue
+        value = check_settings({key: value}, where, KINDS)[key]
+        if keys.setdefault(key, value) != value:
+            raise InputError(f"{where}: {key} was given as {keys[key]!r:.60} above. Keep one.")
+    if table.sheet is None:
+        warn_if_guessed(table.path, str(keys))
+    return keys
+
+
+def key_lines(meta: Meta) -> str:
+    """The lines with which a recording begins."""
+    lines = []
+    for key, value in ({"format_version": FORMAT_VERSION} | asdict(meta)).items():
+        if value is not None:
+            # Keep users' text on its line, and keep a spreadsheet from taking part of it for a formula.
+            text = re.sub(r'([,;])(?=["=+\-@])', r"\1 ", _one_line(str(value)))
+            lines.append(f"# {key}: {text}\n")
+    return "".join(lines)

@@ -1,0 +1,280 @@
+"""Recordings: one leg of one person, as CSV."""
+
+import gzip
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from jointwear.console import messages
+from jointwear.paths import Paths, as_paths
+from jointwear.recordings import columns
+from jointwear.recordings.meta import Meta, key_lines, read_keys
+from jointwear.recordings.mistakes import UnitCheck, check_period
+from jointwear.recordings.tables import Table, open_tables
+from jointwear.recordings.tables.numbers import is_number
+from jointwear.recordings.tables.table import HEAD_LINES, Advance, concatenate
+from jointwear.signals.timing import (
+    GAP_PERIODS,
+    MAX_DAYS,
+    even_grid,
+    nearest_rows,
+    resample_values,
+    sample_period_s,
+)
+from jointwear_edge.files import atomic_path
+from jointwear_edge.settings.text import fold
+from jointwear_firmware.errors import InputError
+from jointwear_firmware.names import ACTIVITIES
+
+CHUNK_ROWS = 8192
+_IMU_COLUMNS = columns.imu_columns(*columns.PLACES)
+KNOWN_COLUMNS = (
+    columns.TIME,
+    *_IMU_COLUMNS,
+    *(name for place in columns.PLACES for name in columns.mag_columns(place)),
+    columns.INSOLE,
+    *columns.REFERENCES,
+    columns.ACTIVITY,
+)
+
+
+@dataclass(frozen=True)
+class Recording:
+    meta: Meta
+    data: pd.DataFrame
+    path: Path | None = None
+
+    @property
+    def rate_hz(self) -> float:
+        if len(self.data) < 2:
+            raise InputError(f"{self.path or 'The recording'}: has under two rows. Give a longer recording.")
+        return float(f"{1 / sample_period_s(self.data[columns.TIME].to_numpy(float)):.7g}")
+
+
+def find_recordings(paths: Paths) -> list[Path]:
+    """The given files, and the recordings in and below the given folders, each once."""
+    found: dict[Path, Path] = {}
+    for path in as_paths(paths):
+        if not path.exists():
+            raise InputError(f"{path}: no such file or folder. Check the name.")
+        inside = [
+            file
+            for file in sorted(path.rglob("*"))
+            if file.name.lower().endswith((".csv", ".csv.gz"))
+            and file.is_file()
+            and not any(part.startswith(".") for part in file.relative_to(path).parts)
+        ]
+        if path.is_dir() and not inside:
+            raise InputError(f"{path}: holds no .csv or .csv.gz recordings. Check the name.")
+        for file in inside or [path]:
+            found.setdefault(file.resolve(), file)
+    return list(found.values())
+
+
+def header_row(table: Table) -> int | None:
+    """The row that names `time_s`, if this table is a recording."""
+    for row, cells in enumerate(table.head):
+        if columns.TIME in map(fold, cells) and not table.text_of(row).startswith("#"):
+            return row
+    return None
+
+
+def _find_header(path: Path) -> tuple[Table, range]:
+    tables = open_tables(path)
+    found = [(table, row) for table in tables if (row := header_row(table)) is not None]
+    if not found:
+        names = (cell for table in tables for cells in table.head for cell in cells)
+        near = next((name for name in names if fold(name).startswith("time") and len(name) < 30), None)
+        raise InputError(
+            f"{path}: no column {columns.TIME} in the first {HEAD_LINES} lines"
+            + (f" (there is {near!r})" if near else "")
+            + ". A recording needs it; `jointwear import` makes recordings of other files."
+        )
+    if len(found) > 1:
+        raise InputError(f"{path}: {len(found)} sheets hold a recording. Save each as a file of its own.")
+    table, row = found[0]
+    if "log_version" in map(fold, table.head[row]):
+        raise InputError(f"{path}: is a device's log, not a recording. `jointwear report` reads it.")
+    end = table.next_row(row)
+    below = table.head[end] if end < len(table.head) else []
+    if {"s", "sec", "seconds"}.intersection(map(fold, below)) and not any(map(is_number, below)):
+        end += 1  # a row of units
+    return table, range(row, end)
+
+
+def _read_meta(table: Table, header: range, names: Iterable[str]) -> Meta:
+    keys = read_keys(table, header.start)
+    meta = Meta(**keys)
+    assumed = [f"'# {key}: {getattr(meta, key)}'" for key in ("side", "axes") if key not in keys]
+    if assumed and any(name in _IMU_COLUMNS for name in names):
+        messages.print(
+            f"warning: {table.place()}: assuming {' and '.join(assumed)}. Say so above the header, or "
+            "say 'side: left' for a left leg and 'axes: sensor' for sensors as they were strapped on."
+        )
+    return meta
+
+
+def _even_chunks(frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """Chunks of a fixed number of rows, so that nothing depends on how wide the file is."""
+    rest = None
+    for frame in frames:
+        rest = frame if rest is None else pd.concat([rest, frame])
+        while len(rest) >= CHUNK_ROWS:
+            yield rest.iloc[:CHUNK_ROWS]
+            rest = rest.iloc[CHUNK_ROWS:]
+    if rest is not None and len(rest):
+        yield rest
+
+
+def _check_order(table: Table, times: pd.Series, previous_s: float, start_s: float) -> None:
+    times_s = times.to_numpy()
+    before_s = np.r_[previous_s, times_s[:-1]]
+    is_bad = ~(times_s > before_s) | (times_s > start_s + MAX_DAYS * 86400)
+    if not is_bad.any():
+        return
+    at = is_bad.argmax()
+    now, before = times_s[at], before_s[at]
+    if np.isnan(now):
+        cause = "is empty. Give every row its time, or remove the row"
+    elif now == before:
+        cause = f"repeats {now:.15g}. Remove the repeated row, or save the times with more decimals"
+    elif now < before:
+        cause = f"runs backwards, from {before:.15g} to {now:.15g}. Sort the rows, or split the file here"
+    else:
+        cause = f"is {now:.15g}, over {MAX_DAYS} days after the first row. Correct it, or split the file"
+    raise InputError(f"{table.place(times.index[at])}: {columns.TIME} {cause}.")
+
+
+def activity_names(table: Table, labels: pd.Series, noted: set[str]) -> pd.Series:
+    """Labels as ACTIVITIES spells them. The first unknown one is warned of, and put in `noted`."""
+    spelt = {label: fold(label) for label in labels.dropna().unique()}
+    for label, name in spelt.items():
+        if name and name not in ACTIVITIES and not noted:
+            noted.add(name)
+            messages.print(
+                f"warning: {table.place(labels.index[labels == label][0])}: activities such as "
+                f"{label!r:.40} are taken as unknown. The known ones: {', '.join(ACTIVITIES)}."
+            )
+    return labels.map({label: name for label, name in spelt.items() if name in ACTIVITIES}).astype(object)
+
+
+def _checked(table: Table, frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    units = UnitCheck(table.place())
+    noted: set[str] = set()
+    rows, gaps, longest = 0, 0, (0.0, 0)
+    start_s, previous_s, period_s = np.inf, -np.inf, np.inf
+    for chunk in _even_chunks(frames):
+        times_s = chunk[columns.TIME].to_numpy()
+        if not rows:
+            _check_order(table, chunk[columns.TIME], previous_s, np.inf)
+            start_s = times_s[0]
+            if len(times_s) > 1:
+                period_s = sample_period_s(times_s)
+                check_period(period_s, f"{table.place()}: {columns.TIME}")
+        _check_order(table, chunk[columns.TIME], previous_s, start_s)
+        if len(times_s) > 1:
+            units.see(chunk, period_s)
+        steps_s = np.diff(times_s, prepend=previous_s if rows else start_s)
+        gaps += int((steps_s > GAP_PERIODS * period_s).sum())
+        longest = max(longest, (steps_s.max(), chunk.index[steps_s.argmax()]))
+        if columns.ACTIVITY in chunk:
+            chunk = chunk.assign(**{columns.ACTIVITY: activity_names(table, chunk[columns.ACTIVITY], noted)})
+        yield chunk.set_axis(pd.RangeIndex(rows, rows + len(chunk)))
+        rows, previous_s = rows + len(chunk), times_s[-1]
+    if not rows:
+        raise InputError(f"{table.place()}: has a header but no rows. Give a recording with samples.")
+    if gaps:
+        messages.print(
+            f"warning: {table.place(longest[1])}: a gap in time of {longest[0]:.3g} s before this row"
+            + (f", the longest of {gaps}." if gaps > 1 else ".")
+        )
+
+
+def read_chunks(
+    path: Path, wanted: Sequence[str] | None = None, advance: Advance | None = None
+) -> tuple[Meta, Iterator[pd.DataFrame]]:
+    """Stream a recording. Only `time_s` and those of `wanted` (all known columns) that exist are parsed.
+
+    `advance` is told each share of the file that has been read.
+    """
+    table, header = _find_header(path)
+    asked = {columns.TIME, *(KNOWN_COLUMNS if wanted is None else wanted)}
+    names: dict[int, str] = {}
+    for at, name in enumerate(map(fold, table.head[header.start])):
+        if name in names.values():
+            raise InputError(f"{table.place(header.start + 1)}: two columns are named {name}. Keep one.")
+        if name in asked:
+            names[at] = name
+    meta = _read_meta(table, header, names.values())
+    return meta, _checked(table, table.chunks(header, names, [columns.ACTIVITY], advance))
+
+
+def read_recording(
+    path: Path | str, wanted: Sequence[str] | None = None, advance: Advance | None = None
+) -> Recording:
+    """Read and check a recording: all known columns, or `time_s` and those of `wanted`."""
+    path = Path(path)
+    meta, chunks = read_chunks(path, wanted, advance)
+    return Recording(meta, concatenate(chunks, str(path)), path)
+
+
+def require_columns(present: Iterable[str], needed: Iterable[str], path: Path | None, purpose: str) -> None:
+    """Stop unless all `needed` columns are present. `purpose` is what needs them, such as "the bundle"."""
+    have = set(present)
+    if missing := [name for name in needed if name not in have]:
+        raise InputError(
+            f"{path or 'The recording'}: no column {', '.join(missing)}, which {purpose} needs. "
+            "Check the header; for other names or units, use `jointwear import --map`."
+        )
+
+
+def write_recording(recording: Recording, path: Path | str, advance: Advance | None = None) -> None:
+    """Write CSV, gzipped if the name ends in .gz. `advance` is told each number of rows written."""
+    path = Path(path)
+    with atomic_path(path) as partial, partial.open("wb") as file:
+        # Without a name and a date in it, the same recording packs to the same bytes.
+        packed = gzip.GzipFile("", "wb", 6, file, 0) if path.suffix.lower() == ".gz" else file
+        with io.TextIOWrapper(packed, "utf-8", "replace", newline="") as out:
+            out.write(key_lines(recording.meta))
+            for start in range(0, max(1, len(recording.data)), CHUNK_ROWS):
+                rows = recording.data.iloc[start : start + CHUNK_ROWS]
+                rows.round(6).to_csv(out, header=not start, index=False, lineterminator="\n")
+                if advance:
+                    advance(len(rows))
+
+
+def resample(recording: Recording, rate_hz: float) -> Recording:
+    """The recording on an even grid from its first row. Empty cells and gaps in time become empty cells."""
+    data, period_s = recording.data, 1 / recording.rate_hz
+    times_s = data[columns.TIME].to_numpy(float)
+    grid_s = even_grid(times_s[0], times_s[-1], rate_hz, len(data), str(recording.path or "The recording"))
+    if len(grid_s) == len(times_s) and np.abs(grid_s - times_s).max() < 1e-5:
+        return recording
+    numeric = [name for name in data.select_dtypes("number") if name != columns.TIME]
+    values = data[[columns.TIME, *numeric]].to_numpy(float)
+    values = resample_values(times_s, values, grid_s, rate_hz, GAP_PERIODS * period_s)
+    resampled = pd.DataFrame(values[:, 1:], columns=numeric).assign(**{columns.TIME: grid_s})
+    nearest = nearest_rows(times_s, grid_s)
+    for name in data.columns.difference(resampled.columns):
+        resampled[name] = data[name].iloc[nearest].reset_index(drop=True).where(np.isfinite(values[:, 0]))
+    return replace(recording, data=resampled[data.columns])
+
+
+def as_right_leg(recording: Recording) -> Recording:
+    """Mirror a left leg's IMUs in the sagittal plane. References are named by anatomy and stay."""
+    if recording.meta.side != "left":
+        return recording
+    data = recording.data.copy()
+    for place in columns.PLACES:
+        flipped = [
+            columns.acc_columns(place)[2],
+            *columns.gyr_columns(place)[:2],
+            columns.mag_columns(place)[2],
+        ]
+        present = [name for name in flipped if name in data]
+        data[present] = -data[present]
+    return replace(recording, meta=replace(recording.meta, side="right"), data=data)

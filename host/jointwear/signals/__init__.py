@@ -1,0 +1,1 @@
+"""Operations on sampled signals: their timing, filters and gait events."""

@@ -1,0 +1,1 @@
+"""The learning algorithms of the published methods."""

@@ -1,0 +1,145 @@
+"""Training and running a Keras network on standardised sequences. This module imports TensorFlow."""
+
+import math
+import threading
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import chain, count
+from typing import Any
+
+import keras
+import numpy as np
+import tensorflow as tf
+
+from jointwear.studies.learners import keras_networks
+from jointwear.studies.learners.sequences import Schedule
+from jointwear.studies.method import Arrays, Effort
+from jointwear.studies.trials import Floats
+from jointwear_edge.bundle import Bundle
+from jointwear_export.methods.sequence import export_sequence
+
+_ADAM = {"beta1": 0.9, "beta2": 0.999, "epsilon": 1e-7}
+_PREDICTED_AT_ONCE = 32
+_LENGTH_JITTER = 0.3
+_ONE_AT_A_TIME = threading.RLock()  # a Dask worker's threads share the networks and Keras's seed
+
+tf.get_logger().setLevel("ERROR")
+
+
+def _padded(sequences: Sequence[Floats], filler: float) -> np.ndarray:
+    batch = np.full((len(sequences), max(map(len, sequences)), sequences[0].shape[1]), filler, np.float32)
+    for place, rows in zip(batch, sequences, strict=True):
+        place[: len(rows)] = rows
+    return batch
+
+
+class Network:
+    """A model with its traced functions. Tracing takes seconds, so folds share one and reset it."""
+
+    def __init__(self, name: str, points: int | None, inputs: int, outputs: int, shrink: int) -> None:
+        self._build = lambda: getattr(keras_networks, name)(points, inputs, outputs, shrink)
+        self.model = self._build()
+        self._moments = [
+            [tf.Variable(tf.zeros(one.shape)) for _ in "mv"] for one in self.model.trainable_variables
+        ]
+        self._held: Arrays | None = None
+        shapes = [tf.TensorSpec((None, points, width)) for width in (inputs, outputs)]
+        self._update = tf.function(
+            self._learn, input_signature=[*shapes, tf.TensorSpec(()), tf.TensorSpec(())], autograph=False
+        )
+        self._run = tf.function(self.model, input_signature=shapes[:1], autograph=False)
+
+    def _learn(self, inputs: Any, targets: Any, rate: Any, step: Any) -> None:
+        """One step of Adam on the mean squared error of the targets that are known."""
+        is_known = tf.math.is_finite(targets)
+        with tf.GradientTape() as tape:
+            errors = tf.boolean_mask(self.model(inputs, training=True), is_known) - tf.boolean_mask(
+                targets, is_known
+            )
+            loss = tf.math.divide_no_nan(tf.reduce_sum(errors**2), tf.cast(tf.size(errors), tf.float32))
+        variables = [one.value for one in self.model.trainable_variables]
+        gradients = tf.clip_by_global_norm(tape.gradient(loss, variables), 1.0)[0]
+        # The fused operator traces and runs several times faster than Keras's optimiser.
+        powers = {"beta1_power": _ADAM["beta1"] ** step, "beta2_power": _ADAM["beta2"] ** step}
+        for variable, (m, v), gradient in zip(variables, self._moments, gradients, strict=True):
+            tf.raw_ops.ResourceApplyAdam(
+                var=variable.handle, m=m.handle, v=v.handle, lr=rate, grad=gradient, **powers, **_ADAM
+            )
+
+    def _reset(self, seed: int) -> None:
+        keras.utils.set_random_seed(seed)
+        for variable, fresh in zip(self.model.variables, self._build().variables, strict=True):
+            variable.assign(fresh)
+        for moment in chain(*self._moments):
+            moment.assign(tf.zeros_like(moment))
+        self._held = None
+
+    def fit(self, inputs: list[Floats], targets: list[Floats], schedule: Schedule, effort: Effort) -> Arrays:
+        """With a validation share, the weights are those of the epoch that did best on it."""
+        random = np.random.default_rng(effort.seed)
+        held, taught = np.split(
+            random.permutation(len(inputs)), [int(schedule.validation_share * len(inputs))]
+        )
+        lengths = np.array([len(inputs[index]) for index in taught])
+        batches = math.ceil(len(taught) / schedule.batch)
+        best, best_error, steps = None, math.inf, count(1)
+        with _ONE_AT_A_TIME:
+            self._reset(effort.seed)
+            for rates in schedule.rates(effort.epochs * batches).reshape(effort.epochs, batches):
+                # Batches of roughly one length waste little on padding.
+                order = np.argsort(lengths * random.lognormal(0, _LENGTH_JITTER, len(taught)))
+                groups = np.array_split(taught[order], batches)
+                for rate, number in zip(rates, random.permutation(batches), strict=True):
+                    batch = groups[number]
+                    padded = (
+                        _padded([inputs[i] for i in batch], 0),
+                        _padded([targets[i] for i in batch], np.nan),
+                    )
+                    self._update(*padded, np.float32(rate), np.float32(next(steps)))
+                if len(held):
+                    found = np.vstack(self._outputs([inputs[index] for index in held]))
+                    error = np.nanmean((found - np.vstack([targets[index] for index in held])) ** 2)
+                    if error < best_error:
+                        best, best_error = self.model.get_weights(), error
+            named = {
+                f"keras{number}": values for number, values in enumerate(best or self.model.get_weights())
+            }
+        return named | {
+            "parameters": np.array(sum(math.prod(one.shape) for one in self.model.trainable_variables))
+        }
+
+    def _hold(self, weights: Arrays) -> None:
+        if weights is not self._held:
+            self.model.set_weights([weights[f"keras{number}"] for number in range(len(self.model.weights))])
+            self._held = weights
+
+    def _outputs(self, inputs: Sequence[Floats]) -> list[Floats]:
+        starts = range(0, len(inputs), _PREDICTED_AT_ONCE)
+        batches = (
+            self._run(_padded(inputs[start : start + _PREDICTED_AT_ONCE], 0)).numpy() for start in starts
+        )
+        outputs = (rows for batch in batches for rows in batch)
+        return [rows[: len(given)].astype(float) for rows, given in zip(outputs, inputs, strict=True)]
+
+    def predict(self, weights: Arrays, inputs: Sequence[Floats]) -> list[Floats]:
+        with _ONE_AT_A_TIME:
+            self._hold(weights)
+            return self._outputs(inputs)
+
+    def export(
+        self,
+        weights: Arrays,
+        inputs: list[Floats],
+        targets: list[Floats],
+        spec: dict[str, Any],
+        manifest: dict[str, Any],
+    ) -> Bundle:
+        with _ONE_AT_A_TIME:
+            self._hold(weights)
+            return export_sequence(self.model, inputs, targets, spec, manifest)
+
+
+@lru_cache(maxsize=8)
+def network(name: str, points: int | None, inputs: int, outputs: int, shrink: int) -> Network:
+    with _ONE_AT_A_TIME:
+        return Network(name, points, inputs, outputs, shrink)

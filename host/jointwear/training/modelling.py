@@ -1,0 +1,72 @@
+"""Training and scoring, from files."""
+
+from pathlib import Path
+
+from jointwear.evaluation import scoring
+from jointwear.evaluation.metrics import Scores
+from jointwear.extras import require
+from jointwear.models import load_bundle
+from jointwear.paths import Paths, as_paths
+from jointwear.training.settings import Settings, load_settings, load_start
+from jointwear_edge.bundle import Bundle
+from jointwear_edge.files import atomic_path
+from jointwear_firmware.errors import InputError
+
+
+def _plan(
+    settings: Path | str | None, start: Path | str | None, steps: int | None, seed: int | None
+) -> tuple[Settings, Bundle | None]:
+    chosen = load_settings(Path(settings) if settings else None, adapting=bool(start), steps=steps, seed=seed)
+    return chosen, load_start(Path(start) if start else None)
+
+
+def train(
+    paths: Paths,
+    out: Path | str,
+    *,
+    settings: Path | str | None = None,
+    start: Path | str | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+) -> Bundle:
+    """Train on recordings or folders of them, and write the bundle.
+
+    `settings` is a TOML file. `start` is a bundle to adapt; "default" is the shipped one.
+    """
+    require("train", "Training")
+    out, plan = Path(out), _plan(settings, start, steps, seed)
+    recordings = scoring.read_recordings(as_paths(paths))
+    if out.resolve() in {
+        Path(path).resolve() for path in (settings, *(one.path for one in recordings)) if path
+    }:
+        raise InputError(f"{out}: is one of the inputs. Give --out another name, such as model.jwb.")
+    # Opened first, so that a place that cannot be written shows before the wait.
+    with atomic_path(out) as partial:
+        from jointwear.training.train import train_bundle
+
+        bundle = scoring.with_training_errors(train_bundle(recordings, *plan), recordings)
+        partial.write_bytes(bundle.to_bytes())
+    return bundle
+
+
+def evaluate(paths: Paths, bundle: Bundle | Path | str | None = None, *, insole: bool = True) -> Scores:
+    """Errors against the references, as `.people[person][output]` and `.overall[output]`."""
+    model = load_bundle(bundle)
+    return scoring.evaluate_bundle(scoring.read_recordings(as_paths(paths)), model, insole=insole)
+
+
+def cross_validate(
+    paths: Paths,
+    folds: int,
+    *,
+    settings: Path | str | None = None,
+    start: Path | str | None = None,
+    steps: int | None = None,
+    seed: int | None = None,
+    insole: bool = True,
+) -> Scores:
+    """As `evaluate`, but each person is scored by a model that `train` made from the other folds' people."""
+    require("train", "Cross-validation")
+    chosen, earlier = _plan(settings, start, steps, seed)
+    recordings = scoring.read_recordings(as_paths(paths))
+    return scoring.cross_validate(recordings, chosen, folds, earlier, insole=insole)

@@ -1,0 +1,1 @@
+from support.fixtures.sensors import walk  # noqa: F401

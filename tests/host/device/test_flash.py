@@ -1,0 +1,127 @@
+"""`flash` and `device`, against real MicroPython."""
+
+import json
+from types import SimpleNamespace
+
+import pytest
+
+from jointwear_firmware.errors import DeviceError
+from jointwear_hil.link import repl
+from jointwear_hil.targets import connection as targets
+from jointwear_hil.targets.connection import connect, open_port
+from jointwear_hil.targets.unix import pseudo_terminal, unix_board
+from support.places import EXAMPLES
+from support.updates import with_one_weight_changed
+
+WEARER_FILE = EXAMPLES / "wearer.toml"
+
+
+def status_of(cli, port, *options):
+    done = cli("device", "--port", port, "--json", *options)
+    assert done.status == 0, done.err
+    return json.loads(done.out)
+
+
+def test_flash_takes_a_blank_board_to_running_and_keeps_its_owners_script(cli, micropython, inputs, tmp_path):
+    (tmp_path / "main.py").write_text("print('mine')\n")
+    with unix_board(tmp_path) as port:
+        done = cli("flash", inputs / "model.jwb", "--port", port, "--wearer", WEARER_FILE)
+        assert (done.status, done.out) == (0, ""), done.err
+    with unix_board(tmp_path) as port:
+        status, shown = status_of(cli, port), cli("device", "--port", port).out
+    assert status["runtime"] == repl.runtime_id()
+    assert status["active"]["name"] == "model.jwb"
+    assert status["wearer"]["mass_kg"] > 0
+    assert all(word in shown for word in ("micropython", "model.jwb", "heap", "us a step", "Last fault"))
+    assert (tmp_path / repl.SAVED_MAIN).read_text() == "print('mine')\n"
+
+
+def test_an_interrupted_runtime_update_boots_nothing_and_is_mended_by_flashing(cli, board_folder, inputs):
+    package = board_folder / "jointwear_firmware"
+    with unix_board(board_folder) as port:
+        assert cli("flash", inputs / "model.jwb", "--port", port).status == 0
+    (board_folder / "main.py").write_bytes(repl.main_script().replace(repl.runtime_id().encode(), b"old"))
+    stale = [package / name for name in ("stages/filters.mpy", "stages/gait.mpy", "withdrawn.mpy")]
+    for path in stale:
+        path.write_bytes(b"old")
+
+    def cut_power(share):
+        raise KeyboardInterrupt
+
+    with unix_board(board_folder) as port, connect(port) as device, pytest.raises(KeyboardInterrupt):
+        repl.install_runtime(device.link, cut_power)
+    assert not (board_folder / "main.py").exists()
+    assert stale[1].read_bytes() == b"old"
+    with unix_board(board_folder) as port:
+        done = cli("device", "--port", port)
+        assert done.status == 2
+        assert "jointwear flash" in done.err
+        assert cli("flash", inputs / "model.jwb", "--port", port).status == 0
+    assert stale[1].read_bytes() != b"old"
+    assert not stale[2].exists()
+
+
+def test_a_changed_weight_is_reverted_and_shown_and_rollback_goes_back(
+    cli, port, inputs, other_bundle, tmp_path
+):
+    other_bundle.save(tmp_path / "other.jwb")
+    with_one_weight_changed(other_bundle).save(tmp_path / "bad.jwb")
+    assert cli("flash", inputs / "model.jwb", "--port", port).status == 0
+    assert cli("flash", tmp_path / "other.jwb", "--port", port).status == 0
+    assert status_of(cli, port, "--rollback")["active"]["name"] == "model.jwb"
+    done = cli("flash", tmp_path / "bad.jwb", "--port", port)
+    assert done.status == 1
+    assert "model.jwb stays active" in done.err
+    assert "test vectors" in status_of(cli, port)["fault"]["text"]
+
+
+def test_ctrl_c_stops_the_runtime_in_mid_frame_and_device_starts_it_again(cli, port):
+    status_of(cli, port)
+    with connect(port) as device:
+        device.link.port.write(b"#AQAHAA\x03")
+        repl.RawRepl(device.link).read_until(1, b">>> ")
+    assert status_of(cli, port)["fault"] is None
+
+
+def test_flash_says_when_a_wired_device_cannot_measure(cli, port):
+    done = cli("flash", "--port", port, "--wiring", WEARER_FILE.with_name("insole-device.toml"))
+    assert done.status == 1
+    assert "--wearer" in done.err
+    assert "needs a thigh sensor" in done.err
+
+
+@pytest.mark.parametrize("command", ["flash", "device", "bench", "hil"])
+def test_a_device_that_says_nothing_is_a_clear_error(cli, inputs, monkeypatch, command):
+    monkeypatch.setattr(targets, "Link", lambda port, name, _: repl.Link(port, name, 0.02))
+    with pseudo_terminal() as (_, port):
+        done = cli(command, *[inputs / "walk.csv"] * (command == "hil"), "--port", port)
+    assert (done.status, done.out) == (2, "")
+    assert all(part in done.err for part in (port, "awaited", "received nothing"))
+
+
+def test_a_port_that_is_missing_busy_or_no_port_is_a_clear_error(cli, tmp_path):
+    (tmp_path / "plain").touch()
+    with pseudo_terminal() as (_, busy), open_port(busy):
+        cases = {
+            tmp_path / "gone": "Check the name",
+            busy: "Close the program",
+            tmp_path / "plain": "serial port",
+        }
+        for port, cure in cases.items():
+            done = cli("device", "--port", port)
+            assert done.status == 2
+            assert cure in done.err
+
+
+def test_the_port_is_found_only_when_one_fits(monkeypatch):
+    def find(*vendors):
+        ports = [SimpleNamespace(device=f"p{n}", vid=vid, description="") for n, vid in enumerate(vendors)]
+        monkeypatch.setattr(targets.list_ports, "comports", lambda: ports)
+        return targets.find_port()
+
+    assert find(None, 0x0403, 0x2E8A) == "p2"
+    assert find(None, 0x10C4) == "p1"
+    with pytest.raises(DeviceError, match=r"several boards found: p0.*p1"):
+        find(0x2E8A, 0x303A)
+    with pytest.raises(DeviceError, match="no board"):
+        find(None, 0x1234)

@@ -1,0 +1,1 @@
+from support.fixtures.exports import stride, walk  # noqa: F401

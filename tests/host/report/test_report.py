@@ -1,0 +1,226 @@
+import base64
+import html
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from jointwear.device.logs.table import write_log
+from jointwear.estimation.run import estimate
+from jointwear.pages.spreadsheet import plain_text, write_table
+from jointwear.recordings.recording import write_recording
+from jointwear.report import numbers, write_report
+from jointwear.report.days import UNDATED, lay_out
+from jointwear.report.sources import read_sources
+from jointwear.report.terms import KAM, KAM_IMPULSE, KAM_PEAK
+from jointwear.simulate import simulate_walk
+from jointwear_firmware.names import ESTIMATE_NAMES
+from support.logs import made_up_log
+
+HOUR = 3600
+COURSE = [("sit", HOUR), ("walk", 100), ("walk", 10, "no_thigh no_answer"), ("stairs_up", 15), ("stand", 475)]
+MARKUP = '</title><script>document.title="ran"</script><img src=x onerror=alert(1)> $\\x$ & "Zoë"'
+ERRORS = [{"method": "Made up.", "outputs": {KAM.estimate: {"rmse": 0.12, "peak_error": 0.07}}}]
+
+
+def text_of(page, section=None):
+    content = page.read_text("utf-8").partition("</head>")[2]
+    if section:
+        content = re.search(rf'id="{section}".*?</section>', content, re.S)[0]
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", content)).split())
+
+
+@pytest.fixture(scope="module")
+def tested(bundle):
+    return bundle.with_manifest(errors=ERRORS)
+
+
+@pytest.fixture(scope="module")
+def week(tmp_path_factory, tested):
+    """Six days on both legs, the left one's load falling by 0.01 a day, and a recording."""
+    folder = tmp_path_factory.mktemp("week")
+    model = "m" + tested.for_microcontroller()[-32:-28].hex()
+    for side, peak, change in (("left", 0.625, -0.01), ("right", 0.4, 0)):
+        days = [
+            made_up_log(
+                COURSE, start=f"2026-03-{9 + day:02} 08:00", side=side, session=f"s{side}{day}", model=model,
+                **{KAM_PEAK: peak + change * day},
+            )
+            for day in range(6)
+        ]  # fmt: skip
+        write_log(pd.concat(days), folder / f"{side}.csv")
+    shutil.copy(folder / "left.csv", folder / "left again <b>.csv")
+    walk = simulate_walk(0, duration_s=6)
+    write_recording(replace(walk, meta=replace(walk.meta, subject=MARKUP)), folder / "walk.csv")
+    write_report([folder], folder / "page.html", bundle=tested, title=MARKUP)
+    return folder / "page.html"
+
+
+def test_the_page_gives_the_figures_worked_out_by_hand(week):
+    text = text_of(week)
+    assert "9 March 2026 to 14 March 2026" in text
+    assert "Wear time a day Left 1 h 10 min Right 1 h 10 min" in text
+    assert "Steps a day Left 250 Right 250" in text
+    assert "Left 0.60 Nm/kg Right 0.40 Nm/kg" in text
+    assert "adduction moment is higher on the left by 0.20 Nm/kg." in text
+    assert "+40%" in text_of(week, "symmetry")
+    assert "Mon 9 Mar Left 1 h 10 min 250 16 10 80%" in text_of(week, "load")
+    assert "left leg's peak knee adduction moment is falling by about 0.07" in text_of(week, "trend")
+    assert "right leg's peak knee adduction moment shows no clear change" in text_of(week, "trend")
+    assert "thigh sensor gave no data (loose wire) Left 6 60 s" in text_of(week, "faults")
+    assert "1,200 of 1,500 strides" in text_of(week, "trust")
+    assert "stairs up: 180 strides" in text_of(week, "trust")
+    assert "Knee adduction moment, Nm/kg 0.12 0.07" in text_of(week, "trust")
+    assert "Simulated data" in text
+    assert not re.search(r"\bnan\b|\bNone\b", text)
+
+
+def test_the_page_needs_nothing_from_outside(week):
+    content = week.read_text("utf-8")
+    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', content))
+    assert "<script" not in content
+    for figure in re.findall(r'base64,([^"]*)"', content):
+        assert not re.search(rb'href="(?!#|data:)', base64.b64decode(figure))
+
+
+def chromium(tmp_path, page, *options):
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if not program:
+        pytest.skip("no Chromium on PATH")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync"
+    if hasattr(os, "geteuid") and os.geteuid() == 0:
+        flags += " --no-sandbox"
+    command = [program, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", *options, page.as_uri()]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, check=True).stdout
+
+
+PROBE = """<script>addEventListener("load", () => {
+  const drawn = [...document.images].filter(image => image.naturalWidth > 0).length;
+  const wide = document.documentElement.scrollWidth > innerWidth;
+  document.body.dataset.seen = [drawn, document.images.length, wide, document.scripts.length].join(" ");
+})</script>"""
+
+
+def test_chromium_draws_it_keeps_text_as_text_and_prints_it(week, tmp_path):
+    # The page's policy forbids scripts. Without it the probe runs, and so would any that a user's text held.
+    probed = tmp_path / "probed.html"
+    probed.write_text(re.sub(r"<meta http-equiv[^>]*>", PROBE, week.read_text("utf-8")), "utf-8")
+    document = chromium(tmp_path, probed, "--dump-dom", "--window-size=500,800")
+    assert 'data-seen="5 5 false 1"' in document
+    assert html.unescape(re.search(r"<h1>(.*)</h1>", document)[1]) == MARKUP
+    assert html.unescape(re.search(r"<title>(.*?)</title>", document)[1]) == MARKUP
+
+    chromium(tmp_path, week, f"--print-to-pdf={tmp_path / 'page.pdf'}")
+    assert 3 <= len(re.findall(rb"/Type\s*/Page\b", (tmp_path / "page.pdf").read_bytes())) <= 8
+
+
+def test_a_spreadsheet_gets_text_as_text(tmp_path):
+    texts = ["=1+1", "+a", "-b", "@c", " =d", "'=e", "plain", "it's"]
+    write_table(pd.DataFrame({"=name": texts, "value": -1.5}), tmp_path / "table.csv")
+    table = pd.read_csv(tmp_path / "table.csv")
+    assert not any(cell.lstrip().startswith(tuple("=+-@")) for cell in [*table, *table["'=name"]])
+    assert table["'=name"].map(plain_text).tolist() == texts
+    assert (table["value"] == -1.5).all()
+
+
+def test_a_day_ends_at_midnight():
+    log = made_up_log([("sit", 1800), ("walk", 3000)], start="2026-03-09 23:00")
+    daily = numbers.daily(lay_out([log], ""))
+    assert daily[["worn_s", "steps"]].to_numpy().tolist() == [[3600, 3600], [1200, 2400]]
+    np.testing.assert_allclose(daily[KAM_IMPULSE], [0.16 * 1800, 0.16 * 1200])
+
+
+def test_undated_sessions_get_no_date_until_one_row_has_one():
+    hours = [9, 0.5, 12, 1]
+    logs = [
+        made_up_log([("sit", 60), ("stand", h * HOUR - 60)], session=f"s{i}") for i, h in enumerate(hours)
+    ]
+    days = lay_out(logs, "Undated")
+    assert [days.label(day) for day in days.days] == ["Undated 1", "Undated 2"]
+    assert (numbers.daily(days)["worn_s"] / HOUR).tolist() == [9.5, 13]
+    logs[2].loc[1, "local_time"] = pd.Timestamp("2026-03-10 07:01")
+    days = lay_out(logs, "Undated")
+    assert [days.label(day) for day in days.days] == ["Tue 10 Mar", "Undated"]
+    assert days.spans["at_s"][days.spans["day"] < UNDATED].min() == 7 * HOUR
+
+
+def test_noise_is_no_trend():
+    peaks = [0.5, 0.56, 0.48, 0.55, 0.5, 0.57]
+    logs = [
+        made_up_log([("walk", 30)], start=f"2026-03-1{day}", session=f"s{day}", **{KAM_PEAK: peak})
+        for day, peak in enumerate(peaks)
+    ]
+    assert [row["weekly"] for row in numbers.trends(numbers.daily(lay_out(logs, "")))] == [None, None]
+    assert numbers.trends(numbers.daily(lay_out(logs[:4], ""))) == []
+
+
+def test_the_symmetry_index_needs_two_positive_values():
+    assert numbers.symmetry_index(0.45, 0.55) == pytest.approx(-20)
+    assert np.isnan(numbers.symmetry_index(0.1, -0.1))
+
+
+def test_curves_are_the_estimates_between_heel_strikes_across_blocks(tmp_path, bundle):
+    walk = simulate_walk(1, duration_s=85)
+    write_recording(replace(walk, data=walk.data.filter(regex="^(time|thigh|shank)")), tmp_path / "walk.csv")
+    sources = read_sources([tmp_path / "walk.csv"], bundle)
+    (table,) = sources.recordings.values()
+    assert sum(map(len, sources.curves.values())) == (table["record"] == "stride").sum() > 70
+    assert table["duration_s"].sum() == pytest.approx(85, abs=0.2)
+    assert numbers.faults(lay_out([table], "")) == []  # it never had an insole
+
+    curves = max(sources.curves.values(), key=len)
+    knee = np.nanmean([curve[:, ESTIMATE_NAMES.index("knee_flexion_deg")] for curve in curves], axis=0)
+    estimates = estimate(replace(walk, data=walk.data.filter(regex="^(time|thigh|shank)")[:600]), bundle)
+    first, second = np.flatnonzero(estimates["event"] == "heel_strike")[-2:]
+    stride = np.interp(np.linspace(first, second, 101), estimates.index, estimates["knee_flexion_deg"])
+    np.testing.assert_allclose(knee, stride, atol=4)
+
+
+def test_a_thin_log_says_what_it_lacks(cli, tmp_path):
+    log = made_up_log([("stand", 600, "uncalibrated")], model="mother")
+    full = log.assign(record="store_full", time_s=600, duration_s=2 * HOUR)
+    write_log(pd.concat([log, full]), tmp_path / "log.csv")
+    assert cli("report", tmp_path / "log.csv", "--out", tmp_path / "page.html").status == 0
+    text = text_of(tmp_path / "page.html")
+    for words in (
+        "No strides",
+        "never learnt",
+        "2 h 00 min of wear are missing",
+        "have no date",
+        "another model",
+    ):
+        assert words in text
+    assert not re.search(r"\bnan\b", text)
+
+
+def test_one_recording_makes_a_page(cli, tmp_path):
+    write_recording(simulate_walk(2, side="left", duration_s=8), tmp_path / "walk.csv")
+    assert cli("report", tmp_path / "walk.csv", "--out", tmp_path / "page.html").status == 0
+    text = text_of(tmp_path / "page.html")
+    assert re.search(r"The mean of [4-7] left strides", text)
+    assert "A trend needs more than one day" in text
+    assert "How far the knee bent" in text
+    assert "too few to be typical" in text
+
+
+def test_bad_input_leaves_an_old_page_alone(cli, tmp_path):
+    page = tmp_path / "page.html"
+    page.write_text("old")
+    for person in (0, 1):
+        write_recording(simulate_walk(person, duration_s=1), tmp_path / "two" / f"{person}.csv")
+    (tmp_path / "empty.csv").touch()
+    for source, out, words in (
+        ("two", page, "of 2 people"),
+        ("empty.csv", page, "is empty"),
+        ("absent.csv", page, "no such file"),
+        ("two/0.csv", tmp_path / "two" / "0.csv", "ends in .html"),
+    ):
+        refused = cli("report", tmp_path / source, "--out", out)
+        assert (refused.status, words in refused.err) == (2, True), refused.err
+    assert page.read_text() == "old"

@@ -1,0 +1,236 @@
+"""The command on the methods that a microcontroller runs, and their bundles."""
+
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from jointwear.estimation.run import estimate
+from jointwear.estimation.samples import device_input
+from jointwear.recordings.recording import read_recording
+from jointwear.studies import ours, outcome, validation
+from jointwear.studies.study import run_study
+from jointwear_edge.bundle import Bundle
+from jointwear_edge.runtime.interpreter import StreamingModel, open_interpreter
+from jointwear_edge.runtime.loader import load_engine, run_engine
+from jointwear_firmware.frame import SOURCES, UNKNOWN
+from jointwear_firmware.update import selftest
+from jointwear_hil.targets.connection import connect
+from support.places import FROZEN
+from support.studies import table, walkers, written
+
+METHODS = ["mccabe", "stetter", "youn"]
+ALONE = ["--jobs", 1, "--our-steps", 0, "--folds", 2]
+
+
+@pytest.fixture(scope="module")
+def data(tmp_path_factory):
+    return written(
+        tmp_path_factory.mktemp("walkers"), walkers(4, 4, (0.8, 1.2), ("left", "right"), without=["_mag_"])
+    )
+
+
+@pytest.fixture(scope="module")
+def studies(data, tmp_path_factory):
+    done = {}
+
+    def study(name):
+        if name not in done:
+            done[name] = run_study(
+                name, [data], tmp_path_factory.mktemp(name), quick=True, our_steps=0, jobs=1
+            )
+        return done[name]
+
+    return study
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Drawing figures takes most of a small study's time."""
+    monkeypatch.setattr(outcome, "embed", lambda figure, caption: caption)
+
+
+def bundle_of(study):
+    (path,) = study.bundles.values()
+    return path
+
+
+@pytest.mark.parametrize("name", ["mccabe", "stetter"])
+def test_a_network_learns_and_survives_quantisation(name, studies, data):
+    study = studies(name)
+    output = {"mccabe": "hip_flexion_deg", "stetter": "knee_flexion_moment_nmkg"}[name]
+    measures = study.tables["measures"].query(f"output == '{output}' and group == 'all'")
+    assert (measures.query("measure in ['r', 'r_squared']")["mean"] > 0.6).all()
+    assert measures["published"].notna().any()
+    assert (study.tables["device"]["quantisation costs (%)"] < 10).all()
+    assert (study.tables["device"]["coverage"] > 0.9).all()
+    page = study.page.read_text()
+    assert all(words in page for words in ("<img", "Departures", "simulated"))
+    assert len(Bundle.load(bundle_of(study)).manifest["trained_on"]) == 2
+
+
+def test_stetters_sizes_are_the_papers(studies):
+    assert list(studies("stetter").tables["models"]["parameters"]) == [3362, 2 * 3341]
+
+
+def test_youn_regresses_four_peaks_and_their_symmetry(studies):
+    tables = studies("youn").tables
+    assert len(tables["correlations"]) == 8 * 11
+    steps = tables["regressions"].groupby("output", sort=False)["step"].agg(list)
+    assert len(steps) == 8
+    assert steps["knee_adduction_moment_peak_nmkg"] == ["lateral", "anterior", "vertical", "inclusive"]
+    assert tables["regressions"]["published"].notna().all()
+    assert (tables["device"]["quantisation costs (%)"] < 10).all()
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_a_bundle_passes_hil_on_micropython(name, studies, data, cli, micropython):
+    done = cli("hil", data / "00.csv", "--bundle", bundle_of(studies(name)), "--target", "unix", "--json")
+    assert done.status == 0, done.err
+    report = json.loads(done.out)
+    assert (report["mismatches"], report["dropped"]) == (0, 0)
+    assert report["samples"] > 3
+
+
+def test_a_pico_passes_at_full_scale_and_allocates_nothing(studies, uf2):
+    bundle = Bundle.load(bundle_of(studies("mccabe")))
+    samples = np.random.default_rng(0).choice(
+        [-32767, 32767, 0, UNKNOWN], (60, len(bundle.spec["channels"])), p=[0.45, 0.45, 0.09, 0.01]
+    )
+    with connect(None, "pico") as device:
+        device.flash(bundle)
+        replay = device.replay(samples, {"version": 1}, count_allocation=True)
+    np.testing.assert_array_equal(replay.results, run_engine(load_engine(bundle.container(), None), samples))
+    assert replay.allocated_bytes == 0
+    assert replay.step_us.max() < 1e6 / bundle.spec["rate_hz"]
+
+
+def test_every_kernel_set_gives_the_same_integers(studies):
+    tflite = Bundle.load(bundle_of(studies("stetter"))).sections["model.tflite"]
+    features = np.random.default_rng(0).integers(-128, 128, (300, 12)).astype(np.int8)
+    expected = StreamingModel(open_interpreter(tflite, "BUILTIN_REF")).run(features)
+    assert len(np.unique(expected)) > 100
+    for kernels in ("BUILTIN_WITHOUT_DEFAULT_DELEGATES", "AUTO"):
+        np.testing.assert_array_equal(
+            StreamingModel(open_interpreter(tflite, kernels)).run(features), expected
+        )
+
+
+def test_the_device_times_the_last_stride(studies, data):
+    bundle, recording = Bundle.load(bundle_of(studies("mccabe"))), read_recording(data / "00.csv")
+    engine = load_engine(bundle.container(), None)
+    run_engine(engine, device_input(recording, bundle)[1])
+    strikes_s = recording.data["time_s"][(recording.data["grf_vertical_bw"] > 0).astype(int).diff() == 1]
+    assert engine.frame[SOURCES + engine.sample_size] == pytest.approx(
+        1000 * strikes_s.diff().iloc[-1], abs=25
+    )
+
+
+def test_estimates_are_empty_in_a_hole_and_for_stetter_in_swing(studies, data):
+    recording = read_recording(data / "00.csv")
+    force = recording.data["grf_vertical_bw"]
+    hole = force[150:].idxmax()
+    recording.data.loc[hole - 5 : hole + 5, "thigh_acc_x_mps2"] = np.nan
+    moment = estimate(recording, Bundle.load(bundle_of(studies("stetter"))))["knee_flexion_moment_nmkg"]
+    assert np.isnan(moment[hole])
+    assert moment[force > 0.5].notna().mean() > 0.8
+    assert moment[force == 0].notna().mean() < 0.6
+
+
+def test_run_takes_a_method_bundle_and_names_a_missing_column(studies, data, cli, tmp_path):
+    bundle = bundle_of(studies("youn"))
+    assert cli("run", data / "00.csv", "--out", tmp_path / "out.csv", "--bundle", bundle).status == 0
+    assert 0.8 < table(tmp_path, "out")["grf_vertical_peak_bw"].mean() < 1.5
+    lacking = written(tmp_path, walkers(1, without=["insole"])) / "00.csv"
+    done = cli("run", lacking, "--out", tmp_path / "out.csv", "--bundle", bundle_of(studies("mccabe")))
+    assert done.status == 2
+    assert "insole_force_n" in done.err
+
+
+def test_a_study_resumes_and_redoes_only_what_is_lost_or_changed(data, cli, tmp_path, monkeypatch, undrawn):
+    inside = shutil.copytree(data, tmp_path / "data")
+    command = ["study", "youn", inside, "--out", inside / "out", *ALONE]
+    fit, calls = validation._fit, []
+
+    def counted(*arguments):
+        calls.append(arguments)
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+        return fit(*arguments)
+
+    monkeypatch.setattr(validation, "_fit", counted)
+    assert cli(*command).status != 0
+    done = cli(*command)
+    assert (done.status, len(calls)) == (0, 3)
+    assert "1 of 2 done before" in done.err
+    first = table(inside / "out", "comparison")
+
+    for kept in (inside / "out" / "folds").iterdir():
+        kept.write_bytes(kept.read_bytes()[:100])
+    assert (cli(*command).status, len(calls)) == (0, 5)
+    pd.testing.assert_frame_equal(table(inside / "out", "comparison"), first)
+    (inside / "00.csv").unlink()
+    assert (cli(*command).status, len(calls)) == (0, 7)
+
+
+def test_a_dask_cluster_gives_the_same_study(studies, data, cli, tmp_path, undrawn):
+    distributed = pytest.importorskip("distributed", reason="no 'dask' extra")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": tmp_path}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
+        address = cluster.scheduler_address
+        done = cli(
+            "study",
+            "youn",
+            data,
+            "--out",
+            tmp_path / "out",
+            "--quick",
+            "--our-steps",
+            0,
+            "--scheduler",
+            address,
+        )
+        assert done.status == 0, done.err
+        assert cluster.scheduler.n_tasks >= 4
+    for name in ("comparison", "device"):
+        pd.testing.assert_frame_equal(table(tmp_path / "out", name), table(studies("youn").page.parent, name))
+
+
+def test_our_model_runs_on_the_same_folds_and_is_shared_between_methods(cli, tmp_path, monkeypatch, undrawn):
+    monkeypatch.setattr(ours, "cache_folder", lambda: tmp_path / "cache")
+    data = written(tmp_path / "data", walkers(3))
+    options = ["--jobs", 1, "--our-steps", 3, "--folds", 2, "--epochs", 2, "--json"]
+    assert "--our-steps" in cli("study", "youn", data, "--out", tmp_path / "alone", "--jobs", 1).err
+    first, second = (
+        cli("study", name, data, "--out", tmp_path / name, *options) for name in ("youn", "stetter")
+    )
+    assert "Training our model: 2 of 2 done before" in second.err
+    for done in (first, second):
+        rows = [row for row in json.loads(done.out)["comparison"] if row["model"] == "jointwear"]
+        assert {row["people"] for row in rows} == {3}
+    taught = [
+        Bundle.from_bytes(np.load(path)["bundle"].tobytes()).manifest["training"]["people"]
+        for path in (tmp_path / "cache" / "studies").iterdir()
+    ]
+    assert sorted(map(len, taught)) == [1, 2]
+    assert not set(taught[0]) & set(taught[1])
+
+
+def test_bad_input_is_a_clear_error(data, cli, tmp_path):
+    short = written(tmp_path / "short", walkers(2, duration_s=0.7))
+    for arguments, words in [
+        (["nobody", data, "--out", tmp_path / "a"], "mccabe, stetter"),
+        (["youn", data, "--out", data], "folder of its own"),
+        (["youn", data / "00.csv", "--out", tmp_path / "a"], "at least 2 people"),
+        *(([name, short, "--out", tmp_path / "a"], "longer walks") for name in [*METHODS, "altai", "tan"]),
+    ]:
+        done = cli("study", *arguments, *ALONE)
+        assert (done.status, words in done.err) == (2, True), done.err
+    assert not (tmp_path / "a").exists()
+
+
+@pytest.mark.parametrize("kind", ["dense", "stride"])
+def test_a_stored_bundle_still_reproduces_its_vectors(kind):
+    assert selftest.passes(Bundle.load(FROZEN / f"{kind}_v1.jwb").container(), load_engine)

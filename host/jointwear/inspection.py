@@ -15,7 +15,8 @@ from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.files import write_atomic
-from jointwear_edge.settings.text import check_settings, file_size
+from jointwear_edge.settings.checks import check_settings
+from jointwear_edge.settings.text import file_size
 from jointwear_firmware.engines.container import MAGIC
 from jointwear_firmware.errors import InputError
 

@@ -1,22 +1,16 @@
-"""Reading text and settings as people really save them. Every text file is decoded here."""
+"""Decoding text as people really save it. Every text file is read through here."""
 
 import codecs
-import difflib
 import gzip
 import io
 import locale
-import math
 import re
 import stat
 import sys
-import tomllib
-import unicodedata
 import zlib
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from contextlib import closing, suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from pathlib import Path
-from typing import Any, get_args, get_origin
 
 from jointwear_firmware.errors import InputError
 
@@ -142,140 +136,3 @@ def read_text(path: Path) -> str:
         if next(blocks, None):
             raise InputError(f"{path}: is over 1 MB, too large for a file of this kind. Check the name.")
     return text
-
-
-def fold(name: str) -> str:
-    """A name with letter case, spacing and joining marks taken out, for matching."""
-    return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
-
-
-def suggest(name: str, known: Iterable[str]) -> str:
-    """The cure for a name that is not among the known ones."""
-    names = list(known)
-    close = difflib.get_close_matches(fold(name), names, 1)
-    return f"Did you mean '{close[0]}'?" if close else f"Use one of: {', '.join(names)}."
-
-
-_TYPED_MARKS = str.maketrans({"\xa0": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""})
-_CURLY_QUOTED = re.compile("[\u201c\u201e\u2018]([^\"'\n]*?)[\u201d\u201c\u2019]")
-_BARE_VALUE = re.compile(r"([^=#]+=\s*)([^\s\"'\[{#][^#]*?)(\s*(?:#.*)?)")
-
-
-def _retyped(line: str) -> str:
-    """A line that TOML refuses, spelt as its writer plainly meant it."""
-    line = _CURLY_QUOTED.sub(r'"\1"', line.translate(_TYPED_MARKS))
-    if match := _BARE_VALUE.fullmatch(line):
-        key, value, comment = match.groups()
-        if value.lower() in ("true", "false"):
-            return key + value.lower() + comment
-        # 1,234 might be a thousand and more, so it stays an error.
-        if re.fullmatch(r"-?(\d+,\d+)", value) and not re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", value):
-            return key + value.replace(",", ".") + comment
-        if re.fullmatch(r"[^\W\d][\w-]*", value):
-            return f'{key}"{value}"{comment}'
-    return line
-
-
-def _parse_toml(text: str, path: Path) -> dict[str, Any]:
-    lines = text.split("\n")
-    for _ in range(500):
-        try:
-            return tomllib.loads("\n".join(lines))
-        except (ValueError, RecursionError) as error:
-            place = re.search(r" \(at (?:line (\d+)|end).*", str(error))
-            if not place:
-                break
-            number = int(place[1] or len(lines))
-            line = lines[number - 1]
-            if _retyped(line) == line:
-                raise InputError(
-                    f"{path}, line {number}: {str(error)[: place.start()]}: {line.strip()[:80]!r}. Write "
-                    'each key once, as key = 1.5 or key = "text", paths with /, and # before comments.'
-                ) from None
-            lines[number - 1] = _retyped(line)
-    raise InputError(f"{path}: is not a settings file in TOML. Check the name.")
-
-
-def read_settings(path: Path, version: int = 1) -> dict[str, Any]:
-    """The tables and values of a TOML file whose `version` (1 where it has none) is at most the given one."""
-    table = _parse_toml(read_text(path), path)
-    warn_if_guessed(path, str(table))
-    for key in [key for key in table if fold(key) == "version"]:
-        table["version"] = _checked(table.pop(key), int, f"{path}: version")
-        check_version(table["version"], version, str(path))
-    return table
-
-
-def check_version(found: float, newest: int, where: str) -> None:
-    if found > newest:
-        raise InputError(
-            f"{where}: is of version {found:g}, and this jointwear reads up to {newest}. Upgrade jointwear."
-        )
-    if found < 1:
-        raise InputError(f"{where}: there is no version {found:g}. Write version {newest}.")
-
-
-@dataclass(frozen=True)
-class Between:
-    """A number within limits, which it may equal. It must be whole if both limits are ints."""
-
-    low: float
-    high: float
-
-
-_KIND_NAMES = {
-    int: "a whole number",
-    float: "a number",
-    str: "text in quotes",
-    bool: "true or false",
-    list: "a list in [brackets]",
-    dict: "a table",
-}
-
-
-def _checked(value: Any, kind: Any, where: str) -> Any:
-    shown = f"{where} is {value!r:.80}."
-    if isinstance(kind, Between):
-        whole = isinstance(kind.low, int) and isinstance(kind.high, int)
-        number = _checked(value, int if whole else float, where)
-        if not kind.low <= number <= kind.high:
-            raise InputError(f"{shown} Give a number from {kind.low:g} to {kind.high:g}.")
-        return number
-    if isinstance(kind, tuple):
-        for choice in kind:
-            if value == choice or (isinstance(value, str) and fold(value) == fold(str(choice))):
-                return choice
-        raise InputError(f"{shown} {suggest(str(value), map(str, kind))}")
-    if get_origin(kind) is list:
-        return [
-            _checked(item, get_args(kind)[0], f"{where}: an item") for item in _checked(value, list, where)
-        ]
-    if kind in (int, float) and type(value) in (int, float, str):
-        with suppress(ValueError, OverflowError):
-            if math.isfinite(number := float(value)) and (kind is float or number.is_integer()):
-                return kind(number)
-    elif kind is object or type(value) is kind:
-        return value.strip() if isinstance(value, str) else value
-    raise InputError(f"{shown} Give {_KIND_NAMES[kind]}.")
-
-
-def check_settings(
-    table: Any, where: str, kinds: Mapping[str, Any], required: Iterable[str] = ()
-) -> dict[str, Any]:
-    """The table with its keys and choices spelt as in `kinds`, or an error that begins with `where`.
-
-    A kind is int, float, str, bool, dict, list, object (anything), a tuple of choices, a Between, or
-    list[kind]. The key `version` is passed over, as `read_settings` has checked it.
-    """
-    names = {fold(name): name for name in kinds}
-    checked: dict[str, Any] = {}
-    for key, value in _checked(table, dict, where).items():
-        if name := names.get(fold(key)):
-            if name in checked:
-                raise InputError(f"{where}: '{name}' is given twice. Keep one.")
-            checked[name] = _checked(value, kinds[name], f"{where}: {name}")
-        elif key != "version":
-            raise InputError(f"{where}: unknown key {key!r:.80}. {suggest(key, kinds)}")
-    if missing := [name for name in required if name not in checked]:
-        raise InputError(f"{where}: '{missing[0]}' is missing. Add it.")
-    return checked

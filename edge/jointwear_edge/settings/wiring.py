@@ -4,7 +4,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from jointwear_edge.settings.text import Between, check_settings, fold, read_settings
+from jointwear_edge.settings.checks import Between, check_settings
+from jointwear_edge.settings.spelling import fold
+from jointwear_edge.settings.toml import read_settings
 from jointwear_firmware.errors import InputError
 
 WIRING_VERSION = 1

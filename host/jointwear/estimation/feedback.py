@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jointwear_edge.settings.text import Between, check_settings
+from jointwear_edge.settings.checks import Between, check_settings
 from jointwear_firmware.names import ESTIMATE_NAMES, counts_per_unit
 from jointwear_firmware.stages.feedback import FEEDBACK_VERSION
 

@@ -4,7 +4,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jointwear.estimation.feedback import feedback_settings
-from jointwear_edge.settings.text import check_settings, read_settings
+from jointwear_edge.settings.checks import check_settings
+from jointwear_edge.settings.toml import read_settings
 
 if TYPE_CHECKING:
     from jointwear.recordings.recording import Meta

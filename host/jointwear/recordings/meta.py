@@ -7,7 +7,10 @@ from typing import Any
 
 from jointwear.recordings.tables import Table
 from jointwear.recordings.tables.numbers import parse_number
-from jointwear_edge.settings.text import Between, check_settings, check_version, fold, warn_if_guessed
+from jointwear_edge.settings.checks import Between, check_settings
+from jointwear_edge.settings.spelling import fold
+from jointwear_edge.settings.text import warn_if_guessed
+from jointwear_edge.settings.toml import check_version
 from jointwear_firmware.errors import InputError
 
 FORMAT_VERSION = 1

@@ -26,7 +26,7 @@ from jointwear.signals.timing import (
     sample_period_s,
 )
 from jointwear_edge.files import atomic_path
-from jointwear_edge.settings.text import fold
+from jointwear_edge.settings.spelling import fold
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import ACTIVITIES
 

@@ -8,7 +8,8 @@ from typing import Any
 from jointwear.models import load_bundle
 from jointwear.recordings import columns
 from jointwear_edge.bundle import Bundle
-from jointwear_edge.settings.text import Between, check_settings, read_settings
+from jointwear_edge.settings.checks import Between, check_settings
+from jointwear_edge.settings.toml import read_settings
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import ACTIVITIES
 

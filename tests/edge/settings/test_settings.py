@@ -3,7 +3,9 @@ import gzip
 import pytest
 
 from jointwear_edge.settings import text
-from jointwear_edge.settings.text import Between, check_settings, read_lines, read_settings
+from jointwear_edge.settings.checks import Between, check_settings
+from jointwear_edge.settings.text import read_lines
+from jointwear_edge.settings.toml import read_settings
 from jointwear_firmware.errors import InputError
 from support.exports import save
 

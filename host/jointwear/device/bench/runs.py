@@ -10,7 +10,8 @@ from xml.etree import ElementTree
 
 from jointwear.device.bench.check import Outcome
 from jointwear_edge.files import write_atomic
-from jointwear_edge.settings.text import check_version, read_lines
+from jointwear_edge.settings.text import read_lines
+from jointwear_edge.settings.toml import check_version
 from jointwear_firmware.errors import CheckError, InputError
 from jointwear_hil.compare import Mismatch
 

@@ -13,7 +13,8 @@ from jointwear.evaluation.metrics import scored_rows
 from jointwear.recordings import columns
 from jointwear.recordings.recording import find_recordings, read_recording
 from jointwear_edge.bundle import Bundle
-from jointwear_edge.settings.text import Between, check_settings, read_settings
+from jointwear_edge.settings.checks import Between, check_settings
+from jointwear_edge.settings.toml import read_settings
 from jointwear_firmware.errors import InputError
 from jointwear_hil.link.device import Device
 

@@ -16,7 +16,7 @@ from jointwear.estimation.samples import SAMPLE_COUNTS, SENSOR_COLUMNS, SENSOR_S
 from jointwear.recordings import columns
 from jointwear.recordings.meta import Meta
 from jointwear.recordings.recording import Recording
-from jointwear_edge.settings.text import check_version
+from jointwear_edge.settings.toml import check_version
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.log import pages

@@ -9,7 +9,8 @@ from jointwear.estimation.results import FLAG_NAMES
 from jointwear.pages.spreadsheet import write_table
 from jointwear.recordings.tables import Table
 from jointwear.recordings.tables.table import concatenate
-from jointwear_edge.settings.text import check_version, fold
+from jointwear_edge.settings.spelling import fold
+from jointwear_edge.settings.toml import check_version
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.log import pages
 from jointwear_firmware.names import ACTIVITIES, STRIDE_NAMES

@@ -33,7 +33,7 @@ from jointwear.importers.lab.virtual import virtual_imus
 from jointwear.recordings import columns
 from jointwear.recordings.meta import KINDS, Meta
 from jointwear.recordings.recording import Recording
-from jointwear_edge.settings.text import check_settings
+from jointwear_edge.settings.checks import check_settings
 from jointwear_firmware.errors import InputError
 
 Columns = dict[str, Any]

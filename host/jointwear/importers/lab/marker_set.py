@@ -7,7 +7,8 @@ from functools import cache
 from pathlib import Path
 
 from jointwear.importers.lab.trial import SIDES, Capture
-from jointwear_edge.settings.text import check_settings, read_settings
+from jointwear_edge.settings.checks import check_settings
+from jointwear_edge.settings.toml import read_settings
 from jointwear_firmware.errors import InputError
 
 VERSION = 1

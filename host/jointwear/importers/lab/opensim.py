@@ -13,7 +13,7 @@ from jointwear.importers.lab.trial import Capture
 from jointwear.recordings.columns import TIME
 from jointwear.recordings.tables import Table, open_table
 from jointwear.recordings.tables.table import concatenate
-from jointwear_edge.settings.text import fold
+from jointwear_edge.settings.spelling import fold
 from jointwear_firmware.errors import InputError
 
 

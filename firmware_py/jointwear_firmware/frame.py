@@ -77,6 +77,9 @@ STRIDE_SIZE = const(12)
 RESULT_SIZE = const(38)
 FRAME_SIZE = const(145)
 
+# Heel strikes further apart than this have a pause between them, not a stride.
+LONGEST_STRIDE_MS = const(3000)
+
 # Bits of EVENTS.
 HEEL_STRIKE = const(1)
 TOE_OFF = const(2)

@@ -8,14 +8,13 @@ from ..frame import (
     GAP,
     HEEL_STRIKE,
     KNEE_FLEXION,
+    LONGEST_STRIDE_MS,
     STRIDE,
     STRIDE_DONE,
     STRIDE_SIZE,
     TOE_OFF,
     UNKNOWN,
 )
-
-_LONGEST_STRIDE_S = const(3)
 
 # Places in a stride, which is in the order of STRIDE_NAMES.
 _SAMPLES = const(0)  # 0 while no stride is under way
@@ -38,7 +37,7 @@ class Strides:
 
     def step(self, frame: ptr32) -> None:
         stride = self._stride
-        if frame[FLAGS] & GAP or stride[_SAMPLES] > _LONGEST_STRIDE_S * self._rate_hz:
+        if frame[FLAGS] & GAP or 1000 * stride[_SAMPLES] > LONGEST_STRIDE_MS * self._rate_hz:
             stride[_SAMPLES] = 0
         if frame[EVENTS] & HEEL_STRIKE:
             if stride[_SAMPLES] and stride[_STANCE_SAMPLES]:

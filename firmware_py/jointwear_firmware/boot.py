@@ -40,26 +40,29 @@ class Console:
         return bytes(data)
 
 
-def _forget_commands() -> None:
-    """Free the code that only a host's requests needed. It is imported again when they come."""
+def _forget_spare_code() -> None:
+    """Free the code that a running job does not need. It is imported again when something does."""
     for name in list(sys.modules):
         package, _, module = name.rpartition(".")
-        if package.endswith(".commands") or module in ("trial", "selftest"):
+        if package.endswith(".commands") or module in ("trial", "selftest", "opening"):
             del sys.modules[name]
             delattr(sys.modules[package], module)
 
 
-def _start_job(server: Server) -> "Any":
-    _forget_commands()
-    from .wear.job import start
+def start_job(*parts: "Any") -> "Any":
+    _forget_spare_code()
+    from .wear.opening import start
 
-    return start(server)
+    try:
+        return start(*parts)
+    finally:
+        _forget_spare_code()
 
 
 def main(runtime: str) -> None:
     # The unix port has no serial REPL; what stands in for one supplies its own console.
     stream = sys.modules.get("jointwear_console") or Console()
     max_payload = 8192 if gc.mem_free() < 1 << 20 else 1 << 16
-    server = Server(stream, FOLDER, load_engine, _start_job, max_payload, runtime)
+    server = Server(stream, FOLDER, load_engine, start_job, max_payload, runtime)
     server.idle_ms = _FOREVER
     server.run()

@@ -15,3 +15,7 @@ class DeviceError(JointwearError):
 
 class CheckError(JointwearError):
     """A check ran and failed. Commands exit with status 1."""
+
+
+def describe(error: BaseException) -> str:
+    return str(error) if isinstance(error, JointwearError) else "%s: %s" % (type(error).__name__, error)

@@ -9,6 +9,7 @@ import socket
 import sys
 import time
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from jointwear_firmware import sensors
 from jointwear_firmware.errors import DeviceError, InputError
 from jointwear_firmware.link.server import Server
 from jointwear_firmware.store import Store
-from jointwear_firmware.wear import job as wear
+from jointwear_firmware.wear.opening import start
 
 _NOTIFY_EVERY_S = 5.0
 
@@ -41,7 +42,7 @@ class EdgeServer(Server):
     open_board = LinuxBoard
 
     def __init__(self, stream: Any, folder: Path) -> None:
-        super().__init__(stream, str(folder), load_engine, lambda server: wear.start(server, open_rig))
+        super().__init__(stream, str(folder), load_engine, partial(start, open_rig=open_rig))
 
 
 def _notify(state: str) -> None:

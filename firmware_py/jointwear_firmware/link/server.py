@@ -7,7 +7,7 @@ import gc
 import json
 
 from ..compat import TYPE_CHECKING, const, ticks_add, ticks_diff, ticks_ms
-from ..errors import CheckError, DeviceError, JointwearError
+from ..errors import CheckError, DeviceError, JointwearError, describe
 from ..store import Store
 from ..update.slots import Slots
 from .protocol import FAILED, PROTOCOL, REFUSED, REPLY, REQUEST, Receiver, encode
@@ -20,15 +20,11 @@ _RESTART_MS = const(5000)
 _ABANDONED_MS = const(30_000)
 
 
-def describe(error: BaseException) -> str:
-    return str(error) if isinstance(error, JointwearError) else "%s: %s" % (type(error).__name__, error)
-
-
 class Server:
     """`stream` has `read(timeout_ms)`, which returns what has arrived, and `write(data)`.
 
-    `start_job(server)` is called when a model and wiring settings are stored. Its job has `step()`,
-    which returns the milliseconds until it is next needed, `status()` and `stop()`.
+    `start_job(store, model, open_engine)` is called when a model and wiring settings are stored. Its job
+    has `step()`, which returns the milliseconds until it is next needed, `status()` and `stop()`.
     `runtime` identifies the installed firmware files; it is None where pip installs them.
     """
 
@@ -80,7 +76,7 @@ class Server:
         self._resume_at = None
         if not self.job and self.slots.state["active"] and self.store.has("wiring"):
             try:
-                self.job = self._start_job(self)
+                self.job = self._start_job(self.store, self.slots.state["active"], self.engine)
             except Exception as error:
                 self._job_failed(error)
 
@@ -90,7 +86,7 @@ class Server:
             if self.slots.state["trial"]:
                 from ..update.trial import settle
 
-                settle(self)
+                settle(self.store, self.slots, self.load_engine)
         except Exception as error:
             self.store.record_fault(describe(error))
         self.resume()

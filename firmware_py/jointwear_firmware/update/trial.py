@@ -5,15 +5,15 @@ import struct
 
 from ..board import Watchdog
 from ..compat import TYPE_CHECKING, const, ticks_diff, ticks_us
-from ..errors import CheckError
-from ..link.server import describe
+from ..errors import CheckError, describe
+from ..store import Store
 from . import selftest
+from .slots import Slots
 
 if TYPE_CHECKING:
     from typing import Any
 
     from ..engines.container import Container
-    from ..link.server import Server
 
 _TIMED_STEPS = const(32)
 # Near the longest that an RP2040's watchdog can wait.
@@ -25,12 +25,12 @@ def _budget_us(spec: "dict[str, Any]") -> "int | None":
     return 1_000_000 // int(spec["rate_hz"]) if spec["kind"] == "stream" else spec.get("budget_us")
 
 
-def _examine(server: "Server", container: "Container") -> "int | None":
+def _examine(container: "Container", store: Store, load_engine: "Any") -> "int | None":
     """The mean time of a step, where the model has a time budget."""
-    if not selftest.passes(container, server.load_engine):
+    if not selftest.passes(container, load_engine):
         raise CheckError("it does not reproduce its test vectors")
     gc.collect()
-    engine = server.load_engine(container, server.store.read("wearer") or _ANY_WEARER)
+    engine = load_engine(container, store.read("wearer") or _ANY_WEARER)
     budget_us = _budget_us(engine.spec)
     if budget_us is None:
         return None
@@ -45,9 +45,8 @@ def _examine(server: "Server", container: "Container") -> "int | None":
     return step_us
 
 
-def settle(server: "Server") -> None:
+def settle(store: Store, slots: Slots, load_engine: "Any") -> None:
     """Confirm the model on trial, or drop it and raise CheckError."""
-    slots = server.slots
     model = slots.state["trial"]
     try:
         if model["started"]:
@@ -57,7 +56,7 @@ def settle(server: "Server") -> None:
         gc.collect()
         watchdog = Watchdog(_WATCHDOG_MS)
         try:
-            step_us = slots.use(model, lambda container: _examine(server, container))
+            step_us = slots.use(model, lambda container: _examine(container, store, load_engine))
         finally:
             watchdog.stop()
     except Exception as error:
@@ -65,7 +64,7 @@ def settle(server: "Server") -> None:
         active = slots.state["active"]
         outcome = "%s stays active" % active["name"] if active else "The device has no other model"
         text = "model %s failed its trial: %s. %s." % (model["name"], describe(error).rstrip("."), outcome)
-        server.store.record_fault(text)
+        store.record_fault(text)
         raise CheckError(text)
     del model["started"]
     slots.change(active=dict(model, step_us=step_us), previous=slots.state["active"], trial=None)

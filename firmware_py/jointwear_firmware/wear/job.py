@@ -1,15 +1,12 @@
 """The standalone job: from the sensors, through the engine, to the log and the vibration pin."""
 
-import sys
-
-from ..compat import MICROPYTHON, TYPE_CHECKING, const, ticks_diff, ticks_us
+from ..compat import TYPE_CHECKING, const, ticks_diff, ticks_us
 from ..frame import EVENTS, GAP, STATUS, VIBRATE
 from ..log.pages import CAUSES_SHIFT, FIRMWARE_ERROR
 
 if TYPE_CHECKING:
     from typing import Any
 
-    from ..link.server import Server
     from ..log.summaries import Log
     from ..store import Store
 
@@ -106,13 +103,3 @@ class Wear:
         recorder, self.recorder = self.recorder, None
         if recorder:
             recorder.close()
-
-
-def start(server: "Server", open_rig: "Any" = None) -> Wear:
-    """`open_rig(store, rate_hz)` gives the sensors; by default, those of a MicroPython board."""
-    from .opening import open_parts
-
-    if MICROPYTHON:
-        del sys.modules["jointwear_firmware.wear.opening"]
-        delattr(sys.modules["jointwear_firmware.wear"], "opening")
-    return Wear(server.store, *open_parts(server, open_rig))

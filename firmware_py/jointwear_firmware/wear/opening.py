@@ -13,13 +13,12 @@ from ..errors import DeviceError
 from ..frame import INSOLE_MISSING
 from ..log.pages import BODY_AT, END_AT, PAGE_BYTES, UNLOGGED, WATCHDOG_RESET, Page
 from ..log.summaries import Log
-from ..sensors import open_rig as open_board_rig
-from ..store import sync
+from ..sensors import open_rig
+from ..store import Store, sync
+from .job import Wear
 
 if TYPE_CHECKING:
     from typing import Any
-
-    from ..link.server import Server
 
 FOLDER = "log"
 SUMMARY_FILE = "summary.jwl"
@@ -78,18 +77,17 @@ def open_log(folder: str, page: Page, rate_hz: int, unfitted: int) -> Log:
     return Log(summary, unfinished, page, rate_hz, unfitted, room_bytes, unlogged_s)
 
 
-def open_parts(server: "Server", open_rig: "Any") -> "tuple[Any, Any, Log]":
-    """The engine, the sensors and the log."""
-    store = server.store
+def start(store: Store, model: "dict[str, Any]", open_engine: "Any", open_rig: "Any" = open_rig) -> Wear:
+    """`open_engine(wearer)` gives the model's engine, and `open_rig(store, rate_hz)` the sensors."""
     wearer = store.read("wearer")
     if not wearer:
         raise DeviceError("the device does not know its wearer. Run `jointwear flash --wearer FILE`.")
-    engine = server.engine(wearer)
+    engine = open_engine(wearer)
     if engine.spec["kind"] != "stream":
         raise DeviceError("a published method's bundle only replays. Flash one from `jointwear train`.")
     rate_hz = round(engine.spec["rate_hz"])
-    page = Page(wearer["side"] == "left", bytes.fromhex(server.slots.state["active"]["digest"][:8]))
-    rig = (open_rig or open_board_rig)(store, rate_hz)
+    page = Page(wearer["side"] == "left", bytes.fromhex(model["digest"][:8]))
+    rig = open_rig(store, rate_hz)
     try:
         unfitted = rig.absent | (0 if wearer.get("mass_kg") else INSOLE_MISSING)
         log = open_log(store.path(FOLDER), page, rate_hz, unfitted)
@@ -98,4 +96,4 @@ def open_parts(server: "Server", open_rig: "Any") -> "tuple[Any, Any, Log]":
         raise
     if rig.watchdog.has_fired:
         log.flags |= WATCHDOG_RESET
-    return engine, rig, log
+    return Wear(store, engine, rig, log)

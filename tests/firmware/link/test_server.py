@@ -29,8 +29,8 @@ class Clock:
 
 
 class Job:
-    def __init__(self, server):
-        self.engine = server.engine(server.store.read("wearer"))
+    def __init__(self, store, model, open_engine):
+        self.engine = open_engine(store.read("wearer"))
         self.problem = None
         self.is_stopped = False
 

@@ -12,8 +12,7 @@ from jointwear.device.logs.stored import read_pages, summary_table
 from jointwear.device.logs.table import write_log
 from jointwear_firmware import clock, frame
 from jointwear_firmware.errors import InputError
-from jointwear_firmware.log import pages
-from jointwear_firmware.log import summaries as log
+from jointwear_firmware.log import pages, summaries
 from jointwear_firmware.names import STRIDE_NAMES
 from jointwear_firmware.wear import opening
 from support.day import live_a_day, log_a_week
@@ -25,7 +24,7 @@ STRIDE = [1100, 680, -320, 6480, 455, -120, 162, 0, 850, 705, 9000, frame.UNKNOW
 
 @pytest.fixture(autouse=True)
 def quick_disk(monkeypatch, power_on):
-    monkeypatch.setattr(log, "sync", lambda file: file.flush())
+    monkeypatch.setattr(summaries, "sync", lambda file: file.flush())
 
 
 def opened(folder):

@@ -41,7 +41,8 @@ def tflite_runtime(tflite, features, request):
     folder = request.getfixturevalue("tmp_path")
     np.savez(folder / "in.npz", model=np.frombuffer(tflite, np.uint8), features=features)
     script = (
-        "import numpy as np; from jointwear_edge.runtime.interpreter import *; import jointwear_edge.runtime.loader;"
+        "import numpy as np; from jointwear_edge.runtime.interpreter import *;"
+        "import jointwear_edge.runtime.loader;"
         "assert litert.__name__.startswith('tflite_runtime'); given = np.load('in.npz');"
         "model = StreamingModel(open_interpreter(given['model'].tobytes()));"
         "np.save('out', np.vstack([model.run(part) for part in np.split(given['features'], range(1, 80))]))"

@@ -4,7 +4,7 @@ import pytest
 
 from jointwear_firmware.frame import INSOLE, INSOLE_PER_N
 from jointwear_firmware.sensors import open_rig
-from jointwear_hil.targets import connection as targets
+from jointwear_hil.targets import connection
 from support.sampling import wired
 from support.wired_server import WiredServer
 
@@ -19,7 +19,7 @@ def calibrate(cli, tmp_path, walk, monkeypatch):
         prepare(cable.board)
         forces = iter(forces_n)
         monkeypatch.setattr("builtins.input", lambda: setattr(cable.board, "steady_force_n", next(forces)))
-        monkeypatch.setattr(targets, "open_port", lambda name: nullcontext(cable))
+        monkeypatch.setattr(connection, "open_port", lambda name: nullcontext(cable))
         return cli("calibrate", "--port", "cable"), cable
 
     return run

@@ -7,7 +7,7 @@ import pytest
 
 from jointwear_firmware.errors import DeviceError
 from jointwear_hil.link import repl
-from jointwear_hil.targets import connection as targets
+from jointwear_hil.targets import connection
 from jointwear_hil.targets.connection import connect, open_port
 from jointwear_hil.targets.unix import pseudo_terminal, unix_board
 from support.places import EXAMPLES
@@ -92,7 +92,7 @@ def test_flash_says_when_a_wired_device_cannot_measure(cli, port):
 
 @pytest.mark.parametrize("command", ["flash", "device", "bench", "hil"])
 def test_a_device_that_says_nothing_is_a_clear_error(cli, inputs, monkeypatch, command):
-    monkeypatch.setattr(targets, "Link", lambda port, name, _: repl.Link(port, name, 0.02))
+    monkeypatch.setattr(connection, "Link", lambda port, name, _: repl.Link(port, name, 0.02))
     with pseudo_terminal() as (_, port):
         done = cli(command, *[inputs / "walk.csv"] * (command == "hil"), "--port", port)
     assert (done.status, done.out) == (2, "")
@@ -116,8 +116,8 @@ def test_a_port_that_is_missing_busy_or_no_port_is_a_clear_error(cli, tmp_path):
 def test_the_port_is_found_only_when_one_fits(monkeypatch):
     def find(*vendors):
         ports = [SimpleNamespace(device=f"p{n}", vid=vid, description="") for n, vid in enumerate(vendors)]
-        monkeypatch.setattr(targets.list_ports, "comports", lambda: ports)
-        return targets.find_port()
+        monkeypatch.setattr(connection.list_ports, "comports", lambda: ports)
+        return connection.find_port()
 
     assert find(None, 0x0403, 0x2E8A) == "p2"
     assert find(None, 0x10C4) == "p1"

@@ -57,7 +57,7 @@ def power_on(board, session):
     from jointwear_firmware.engines.loader import load_engine
     from jointwear_firmware.link.server import Server
     from jointwear_firmware.sensors import open_rig
-    from jointwear_firmware.wear import job as wear
+    from jointwear_firmware.wear.opening import start
 
     def watch(values):
         if values[EVENTS] & STRIDE_DONE:
@@ -73,7 +73,7 @@ def power_on(board, session):
         NoHost(),
         FOLDER,
         watched_engine,
-        lambda server: wear.start(server, lambda store, rate_hz: open_rig(store, rate_hz, board)),
+        lambda *parts: start(*parts, lambda store, rate_hz: open_rig(store, rate_hz, board)),
     )
 
 

@@ -74,7 +74,7 @@ def commit(server: "Server", payload: bytes) -> None:
     sync(upload.file)
     server.pause()
     server.slots.change(trial=upload.model)
-    settle(server)
+    settle(server.store, server.slots, server.load_engine)
 
 
 def rollback(server: "Server", payload: bytes) -> None:

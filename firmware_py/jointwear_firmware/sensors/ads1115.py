@@ -12,7 +12,7 @@ _CONFIG = const(1)
 # The two bytes of CONFIG: one conversion of AIN0 in a range of 4.096 V; 860 a second, no comparator.
 _CONVERT_AIN0 = const(0xC3)
 _FASTEST = const(0xE3)
-_SUPPLY = const(26400)
+_SUPPLY = const(26400)  # 3.3 V, at 125 uV a count
 # With a slow clock and the time to wake. An earlier read would give the cell before.
 _CONVERSION_US = const(1320)
 # A sample has bus time for these: one conversion runs beside the pipeline, and one while the board waits.

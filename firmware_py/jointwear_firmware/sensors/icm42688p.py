@@ -25,29 +25,30 @@ _PACKET_BYTES = const(16)
 _ACC_AT = const(1)
 _GYR_AT = const(7)
 _CAPACITY = const(2048 // _PACKET_BYTES)
-_GYR_GAIN = const(GAIN_ONE * GYR_PER_DPS * 10 // 164)
+_GYR_GAIN = const(GAIN_ONE * GYR_PER_DPS * 10 // 164)  # 16.4 counts a deg/s
 
 
 class Driver(Imu):
     flush_steps = 1
 
     def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
-        code = 7 if rate_hz > 100 else 8 if rate_hz > 50 else 9
+        code = 7 if rate_hz > 100 else 8 if rate_hz > 50 else 9  # 200, 100 or 50 Hz
         chip_rate_hz = 200 >> (code - 7)
         super().__init__(
             board, settings, Resampler(rate_hz, chip_rate_hz, (GAIN_ONE, _GYR_GAIN), True), _CAPACITY
         )
         self.setup = bytes((
+            # Register, mask, value, wait_ms.
             _WHO_AM_I, ALL, 0x47, EXPECT,
             _DEVICE_CONFIG, ALL, 0x01, 2,  # reset
-            _INT_STATUS, 0x10, 0x10, EXPECT,
+            _INT_STATUS, 0x10, 0x10, EXPECT,  # the reset is done
             _INTF_CONFIG1, 0xC0, 0x40, 0,  # no auto-range: it freezes the gyroscope near 100 deg/s
-            _GYRO_CONFIG0, ALL, code, 0,
-            _ACCEL_CONFIG0, ALL, code, 0,
-            _FIFO_CONFIG1, ALL, 0x07, 0,
-            _PWR_MGMT0, ALL, 0x0F, 60,
+            _GYRO_CONFIG0, ALL, code, 0,  # rate; the range bits at 0 are 2000 deg/s
+            _ACCEL_CONFIG0, ALL, code, 0,  # rate; the range bits at 0 are 16 g
+            _FIFO_CONFIG1, ALL, 0x07, 0,  # accelerometer, gyroscope and temperature
+            _PWR_MGMT0, ALL, 0x0F, 60,  # both in low-noise mode; the gyroscope has to start
             _PWR_MGMT0, ALL, 0x0F, EXPECT,
-            _FIFO_CONFIG, ALL, 0x40, 0,  # stream
+            _FIFO_CONFIG, ALL, 0x40, 0,  # stream mode
             _SIGNAL_PATH_RESET, ALL, 0x02, 0,  # empty the FIFO
         ))  # fmt: skip
         self._packet = bytearray(_PACKET_BYTES)
@@ -61,7 +62,7 @@ class Driver(Imu):
     def pop(self) -> int:
         packet = self._packet
         self._i2c.readfrom_mem_into(self._address, _FIFO_DATA, packet)
-        if packet[0] & 0xF0 != 0x60:
+        if packet[0] & 0xF0 != 0x60:  # the header of a 16-byte packet with both sensors
             return -1
         # -32768 stands for no valid sample.
         acc_at = HOLD if packet[_ACC_AT] == 0x80 and packet[_ACC_AT + 1] == 0 else _ACC_AT

@@ -17,6 +17,7 @@ _CTRL3_C = const(0x12)
 _FIFO_STATUS = const(0x3A)
 _FIFO_DATA = const(0x78)
 
+# A FIFO word opens with its tag in bits 7:3 and a counter in bits 2:1.
 _GYR_TAG = const(1)
 _ACC_TAG = const(2)
 _TAG_COUNTER = const(0x06)
@@ -31,23 +32,24 @@ class Driver(Imu):
     flush_steps = 2
 
     def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
-        code, chip_rate_hz = 2, 26
+        code, chip_rate_hz = 2, 26  # each further rate code doubles the rate
         while chip_rate_hz < rate_hz:
             code, chip_rate_hz = code + 1, 2 * chip_rate_hz
         super().__init__(
             board, settings, Resampler(rate_hz, chip_rate_hz, (_ACC_GAIN, _GYR_GAIN), False), _CAPACITY
         )
         self.setup = bytes((
+            # Register, mask, value, wait_ms.
             _WHO_AM_I, ALL, 0x6C, EXPECT,
             _CTRL3_C, ALL, 0x01, 50,  # reset
-            _CTRL3_C, ALL, 0x84, 50,  # reload the trim
+            _CTRL3_C, ALL, 0x84, 50,  # reload the trim, auto-increment
             _CTRL3_C, ALL, 0x44, 0,  # block data update, auto-increment
-            _CTRL1_XL, ALL, code << 4 | 0x04, 0,
-            _CTRL2_G, ALL, code << 4 | 0x0C, 100,  # the gyroscope's first samples are worthless
+            _CTRL1_XL, ALL, code << 4 | 0x04, 0,  # rate, 16 g
+            _CTRL2_G, ALL, code << 4 | 0x0C, 100,  # rate, 2000 deg/s; the first samples are worthless
             _CTRL2_G, ALL, code << 4 | 0x0C, EXPECT,
-            _FIFO_CTRL3, ALL, code << 4 | code, 0,
-            _FIFO_CTRL4, ALL, 0x00, 0,  # bypass
-            _FIFO_CTRL4, ALL, 0x06, 0,  # continuous
+            _FIFO_CTRL3, ALL, code << 4 | code, 0,  # batch every gyroscope and accelerometer sample
+            _FIFO_CTRL4, ALL, 0x00, 0,  # bypass mode, which empties the FIFO
+            _FIFO_CTRL4, ALL, 0x06, 0,  # continuous mode
         ))  # fmt: skip
         self._words = bytearray(2 * _WORD_BYTES)
         self._first_word = memoryview(self._words)[:_WORD_BYTES]
@@ -60,7 +62,7 @@ class Driver(Imu):
     def level(self) -> int:
         count = self._pair
         self._i2c.readfrom_mem_into(self._address, _FIFO_STATUS, count)
-        return ((count[0] | (count[1] & 3) << 8) + self._carried) >> 1
+        return ((count[0] | (count[1] & 3) << 8) + self._carried) >> 1  # 10 bits, in words; two to a sample
 
     def pop(self) -> int:
         words = self._words

@@ -20,9 +20,11 @@ _FIFO_DATA = const(0x74)
 _WHO_AM_I = const(0x75)
 
 _FRAME_BYTES = const(12)
+_ACC_AT = const(0)
+_GYR_AT = const(6)
 # A full FIFO drops bytes, not frames, and would then put values on the wrong axes.
 _CAPACITY = const(1024 // _FRAME_BYTES)
-_GYR_GAIN = const(GAIN_ONE * GYR_PER_DPS * 10 // 164)
+_GYR_GAIN = const(GAIN_ONE * GYR_PER_DPS * 10 // 164)  # 16.4 counts a deg/s
 
 
 class Driver(Imu):
@@ -35,18 +37,19 @@ class Driver(Imu):
             board, settings, Resampler(rate_hz, 1000 / divisor, (GAIN_ONE, _GYR_GAIN), True), _CAPACITY
         )
         self.setup = bytes((
+            # Register, mask, value, wait_ms.
             _WHO_AM_I, ALL, 0x68, EXPECT,
             _PWR_MGMT_1, ALL, 0x80, 100,  # reset
             _PWR_MGMT_1, ALL, 0x00, 50,  # wake, and let the gyroscope start
             _PWR_MGMT_1, ALL, 0x01, 0,  # take the clock from it
-            _CONFIG, ALL, low_pass, 0,
-            _SMPLRT_DIV, ALL, divisor - 1, 0,
-            _GYRO_CONFIG, ALL, 0x18, 0,
-            _ACCEL_CONFIG, ALL, 0x18, 20,
+            _CONFIG, ALL, low_pass, 0,  # with the filter on, the base rate is 1 kHz
+            _SMPLRT_DIV, ALL, divisor - 1, 0,  # the base rate over 1 + this
+            _GYRO_CONFIG, ALL, 0x18, 0,  # 2000 deg/s
+            _ACCEL_CONFIG, ALL, 0x18, 20,  # 16 g
             _GYRO_CONFIG, ALL, 0x18, EXPECT,
-            _FIFO_EN, ALL, 0x78, 0,
+            _FIFO_EN, ALL, 0x78, 0,  # gyroscope and accelerometer, no temperature
             _USER_CTRL, ALL, 0x04, 0,  # stop and empty the FIFO
-            _USER_CTRL, ALL, 0x40, 0,
+            _USER_CTRL, ALL, 0x40, 0,  # start it
         ))  # fmt: skip
         self._frame = bytearray(_FRAME_BYTES)
 
@@ -57,4 +60,4 @@ class Driver(Imu):
 
     def pop(self) -> int:
         self._i2c.readfrom_mem_into(self._address, _FIFO_DATA, self._frame)
-        return self.resampler.push(self._frame, 0, 6)
+        return self.resampler.push(self._frame, _ACC_AT, _GYR_AT)

@@ -27,10 +27,29 @@ _LOADED = const(100)
 _UNLOADED = const(70)
 _HIGHEST_FLOOR = const(250)
 _FLOOR_CREEP_PER_S = const(20)
+_BOUNCE_MS = const(125)  # a change of load this soon after an event is not a step
+_UNFELT_LIMIT = const(2)  # heel strikes that an insole misses before it counts as out of the shoe, or stuck
 
 _LEAST_SWING = const(60 * GYR_PER_DPS)
 _LEAST_TROUGH = const(40 * GYR_PER_DPS)
 _RUNNER_LIFTS = const(100 * GYR_PER_DPS)
+
+# Rates, in thousandths of the last swing's peak.
+_SWING_AFTER_TROUGH = const(300)
+_SWING_WITHOUT_TROUGH = const(600)  # on stairs, stance has a lesser forward turn of its own
+_TROUGH_DEPTH = const(300)
+# Rates, in thousandths of the trough that they climb out of.
+_CLIMB_BEGUN = const(875)
+_CLIMB_LIKELY = const(800)
+_CLIMB_CERTAIN = const(500)
+
+_WALKER_LANDING_MS = const(60)  # the longest wait for the bottom of the trough after swing
+_RUNNER_LANDING_MS = const(30)
+_RUNNER_IMPACTS_PER_S = const(7)  # a runner's impact lasts one over this
+_LOADING_PERCENT = const(28)  # of the last stride: taking weight shakes the shank for about this long
+_SLOW_STRIDE_MS = const(1250)  # a longer stride does not take weight for longer
+_SWING_DUE_MS = const(500)  # after toe off
+_PEAK_KEPT_S = const(2)  # after heel strike
 
 _STANCE = const(0)
 _LIFTED = const(1)
@@ -59,7 +78,7 @@ class _InsoleEvents:
         elif loaded != was_loaded:
             self._loaded = loaded
             if was_loaded is not None:
-                self._hold = rate_hz // 8  # a bounce is not a step
+                self._hold = rate_hz * _BOUNCE_MS // 1000
                 return HEEL_STRIKE if loaded else TOE_OFF
         return 0
 
@@ -75,6 +94,7 @@ class _ShankEvents:
     def __init__(self, rate_hz: int, look_ahead: int) -> None:
         self._rate_hz = rate_hz
         self._look_ahead = look_ahead
+        self._slow_stride = rate_hz * _SLOW_STRIDE_MS // 1000
         self.restart()
 
     def restart(self) -> None:
@@ -82,11 +102,11 @@ class _ShankEvents:
         self._peak = self._trough = self._crest = self.age = 0
         # The first stride counts as a long one, and it may begin with the foot taking weight.
         self._since_strike = self._rate_hz
-        self._loading = self._rate_hz * 5 // 4
+        self._loading = self._slow_stride
 
     def step(self, rate: int, running: bool) -> int:
         phase = self._phase
-        if self._since_strike < 2 * self._rate_hz:
+        if self._since_strike < _PEAK_KEPT_S * self._rate_hz:
             self._since_strike += 1
         elif phase == _STANCE:
             self._peak = 0
@@ -100,16 +120,17 @@ class _ShankEvents:
                 self.age = 0
         elif phase == _LANDING:
             self.age += 1
-            if rate >= self._trough or self.age * 100 > (3 if running else 6) * self._rate_hz:
-                # Taking weight shakes the shank for about this long.
-                self._loading = min(self._since_strike, self._rate_hz * 5 // 4) * 28 // 100
+            longest_ms = _RUNNER_LANDING_MS if running else _WALKER_LANDING_MS
+            if rate >= self._trough or 1000 * self.age > longest_ms * self._rate_hz:
+                self._loading = min(self._since_strike, self._slow_stride) * _LOADING_PERCENT // 100
                 self._phase = _STANCE
                 self.age = 1
                 self._since_strike = self._trough = 0
                 return HEEL_STRIKE
             self._trough = rate
-        # On stairs, stance has a lesser forward turn of its own, with no trough before it.
-        elif rate > _LEAST_SWING and 10 * rate > (3 if phase == _LIFTED else 6) * self._peak:
+        elif rate > _LEAST_SWING and 1000 * rate > self._peak * (
+            _SWING_AFTER_TROUGH if phase == _LIFTED else _SWING_WITHOUT_TROUGH
+        ):
             self._phase = _SWING
             self._peak = rate
             self.age = self._look_ahead
@@ -117,11 +138,11 @@ class _ShankEvents:
                 return TOE_OFF  # a step with no clear trough, as from standing
         elif phase == _LIFTED:
             self.age += 1
-            if self.age * 2 > self._rate_hz:
+            if 1000 * self.age > _SWING_DUE_MS * self._rate_hz:
                 self._phase = _STANCE
                 self._trough = 0
         elif running:
-            if 7 * self._since_strike < self._rate_hz or rate > self._crest:
+            if _RUNNER_IMPACTS_PER_S * self._since_strike < self._rate_hz or rate > self._crest:
                 self._crest = rate
             elif rate < self._crest - _RUNNER_LIFTS:
                 self._phase, self.age = _LIFTED, 0
@@ -132,12 +153,13 @@ class _ShankEvents:
 
     def _late_stance(self, rate: int) -> int:
         trough = self._trough = min(self._trough, rate)
-        if 8 * rate <= 7 * trough or trough > -_LEAST_TROUGH or -10 * trough < 3 * self._peak:
+        is_shallow = trough > -_LEAST_TROUGH or -1000 * trough < _TROUGH_DEPTH * self._peak
+        if is_shallow or 1000 * rate <= _CLIMB_BEGUN * trough:
             self.age = -1
             return 0
         self.age += 1
         # Wait to be sure for as long as the look-ahead allows.
-        if 2 * rate > trough or (self.age >= self._look_ahead and 5 * rate > 4 * trough):
+        if 1000 * rate > (_CLIMB_LIKELY if self.age >= self._look_ahead else _CLIMB_CERTAIN) * trough:
             self._phase = _LIFTED
             return TOE_OFF
         return 0
@@ -167,9 +189,9 @@ class Gait:
             felt = self._insole.step(frame[LOAD])
             if felt:
                 self._strikes_unfelt = 0
-            elif event == HEEL_STRIKE and self._strikes_unfelt < 2:
+            elif event == HEEL_STRIKE and self._strikes_unfelt < _UNFELT_LIMIT:
                 self._strikes_unfelt += 1
-            if self._strikes_unfelt < 2:  # else the insole is out of the shoe, or stuck
+            if self._strikes_unfelt < _UNFELT_LIMIT:
                 event = felt
                 age = 0
 

@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# As variables, since --constraint does not reach the build backend's environment. Older pips read only the first.
+pinned = PIP_CONSTRAINT=$(1) PIP_BUILD_CONSTRAINT=$(1)
 
-.PHONY: install demo test lint format
+.PHONY: install demo test lint format lock
 .PRECIOUS: .venv/extra-%
 
 install: .venv/extra-all
@@ -22,20 +24,25 @@ format: .venv/extra-dev
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
+lock:
+	$(PYTHON) constraints/lock.py
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/extra-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --editable ".[$*]"
+.venv/extra-%: constraints/main.txt pyproject.toml | $(BIN)/python
+	$(call pinned,$<) $(BIN)/pip install --editable ".[$*]"
 	touch $@
 
 # Apart from the other packages, since they redefine the standard library.
-.venv/micropython-stubs: | $(BIN)/python
-	$(BIN)/pip install --quiet --target $@ "micropython-rp2-rpi-pico-stubs==1.29.*"
+.venv/micropython-stubs: constraints/main.txt | $(BIN)/python
+	rm -rf $@
+	$(call pinned,$<) $(BIN)/pip install --quiet --target $@ micropython-rp2-rpi-pico-stubs
 
-# tflite-runtime needs numpy 1, and has wheels only for Linux and up to Python 3.11.
-.venv-tflite-runtime/tried:
-	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/pip install --quiet "numpy<2; python_version < '3.12'" \
-		"tflite-runtime==2.14.0; sys_platform == 'linux' and python_version < '3.12'"
+# tflite-runtime needs numpy 1, and has wheels only for Linux and up to Python 3.11. Elsewhere its test skips.
+.venv-tflite-runtime/tried: constraints/tflite-runtime.txt
+	rm -rf $(@D) && mkdir $(@D)
+	if $(PYTHON) -c 'import sys; sys.exit(sys.platform != "linux" or sys.version_info >= (3, 12))'; then \
+		$(PYTHON) -m venv $(@D) && $(call pinned,$<) $(@D)/bin/pip install --quiet tflite-runtime; \
+	fi
 	touch $@

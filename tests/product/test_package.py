@@ -1,11 +1,15 @@
-"""The wheel, away from the checkout and without the extras."""
+"""The wheel, away from the checkout and without the extras; and the pins that `make` installs from."""
 
 import os
+import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import jointwear
 from jointwear import extras
@@ -74,3 +78,46 @@ def test_a_command_names_the_extra_that_it_needs(arguments, extra, cli, monkeypa
 def test_the_manual_names_all_of_the_public_api():
     page = (ROOT / "docs" / "python.md").read_text()
     assert [name for name in jointwear.__all__ if name not in page] == ["__version__"]
+
+
+def pins(name):
+    """Only bare `name==version` lines: an index, a path or a tag such as +cpu would not serve elsewhere."""
+    lines = [line for line in (ROOT / "constraints" / name).read_text().splitlines() if line[0] != "#"]
+    assert [line for line in lines if not re.fullmatch(r"[a-z0-9-]+==[\w.]+", line)] == []
+    return dict(line.split("==") for line in lines)
+
+
+def test_every_dependency_is_pinned_within_its_range():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    groups = settings["dependency-groups"] | settings["project"]["optional-dependencies"]
+    groups |= {"base": settings["project"]["dependencies"], "build": settings["build-system"]["requires"]}
+    main, tflite_runtime = pins("main.txt"), pins("tflite-runtime.txt")
+    unpinned = []
+    for group, lines in groups.items():
+        for wanted in (Requirement(line) for line in lines if not line.startswith("jointwear[")):
+            is_apart = group == "tflite-runtime" or '== "armv7l"' in str(wanted.marker)
+            version = (tflite_runtime if is_apart else main).get(canonicalize_name(wanted.name))
+            if not (version and wanted.specifier.contains(version, prereleases=True)):
+                unpinned.append(str(wanted))
+    assert unpinned == [], "run `make lock`"
+
+
+@pytest.mark.parametrize("target", ["install", "demo", "test"])
+def test_make_installs_from_the_pins_and_again_when_they_change(target, tmp_path):
+    def installs(*options):
+        command = ["make", "--file", ROOT / "Makefile", *options, target]
+        lines = subprocess.check_output(command, cwd=tmp_path, text=True).splitlines()
+        return [line for line in lines if "pip install" in line]
+
+    for name in ("constraints", "pyproject.toml"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    at_first = installs("--dry-run")
+    assert at_first
+    assert all(re.search(r"PIP_CONSTRAINT=(\S+\.txt) PIP_BUILD_CONSTRAINT=\1 ", line) for line in at_first)
+
+    for folder in (".venv/bin", ".venv-tflite-runtime"):
+        (tmp_path / folder).mkdir(parents=True)
+    installs("--touch")
+    assert installs("--dry-run") == []
+    changed = [f"--what-if=constraints/{path.name}" for path in (ROOT / "constraints").glob("*.txt")]
+    assert installs("--dry-run", *changed) == at_first

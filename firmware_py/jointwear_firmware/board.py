@@ -2,11 +2,8 @@
 
 import sys
 
-from .compat import TYPE_CHECKING, const, sleep_ms, ticks_us
+from .compat import Any, const, sleep_ms, ticks_us
 from .errors import DeviceError
-
-if TYPE_CHECKING:
-    from typing import Any
 
 _I2C_TIMEOUT_US = const(5000)
 _HALF_CLOCK_US = const(5)
@@ -52,7 +49,7 @@ class Watchdog:
 class Board:
     """What the sensors are wired to. The Raspberry Pi's board and the tests' have the same methods."""
 
-    def __init__(self, wiring: "dict[str, Any]") -> None:
+    def __init__(self, wiring: dict[str, Any]) -> None:
         try:
             from machine import I2C, Pin
         except ImportError:
@@ -67,7 +64,7 @@ class Board:
         self._motor = None if pin is None else Pin(pin, Pin.OUT, value=0)
         self.ticks_us, self.sleep_ms = ticks_us, sleep_ms
 
-    def open_bus(self, number: int) -> "Any":
+    def open_bus(self, number: int) -> Any:
         """An I2C bus, freshly started, and freed first if a chip holds it."""
         sda, scl, frequency_hz = self._buses[number]
         sda.init(sda.OPEN_DRAIN, sda.PULL_UP, value=1)
@@ -84,7 +81,7 @@ class Board:
         sda, scl, _ = self._buses[number]
         return not (sda.value() and scl.value())
 
-    def open_adc(self, pin: int) -> "Any":
+    def open_adc(self, pin: int) -> Any:
         from machine import ADC, Pin
 
         return ADC(Pin(pin))
@@ -100,7 +97,7 @@ class Board:
         self.vibrate(0)
 
 
-def _pulse_low(pin: "Any") -> None:
+def _pulse_low(pin: Any) -> None:
     from time import sleep_us
 
     pin.value(0)

@@ -4,12 +4,9 @@ import gc
 import select
 import sys
 
-from .compat import TYPE_CHECKING, const
+from .compat import Any, const
 from .engines.loader import load_engine
 from .link.server import Server
-
-if TYPE_CHECKING:
-    from typing import Any
 
 FOLDER = "jointwear_data"
 _FOREVER = const(-1)
@@ -25,7 +22,7 @@ class Console:
         self._poll.register(sys.stdin, select.POLLIN)
         self.write = sys.stdout.buffer.write
 
-    def read(self, timeout_ms: int) -> "bytes | None":
+    def read(self, timeout_ms: int) -> bytes | None:
         if timeout_ms == _FOREVER:
             # Several times quicker than asking before each byte.
             return sys.stdin.buffer.readline(_LINE_BYTES)
@@ -49,7 +46,7 @@ def _forget_spare_code() -> None:
             delattr(sys.modules[package], module)
 
 
-def start_job(*parts: "Any") -> "Any":
+def start_job(*parts: Any) -> Any:
     _forget_spare_code()
     from .wear.opening import start
 

@@ -1,17 +1,18 @@
 """What lets one source run as viper code on a board and as plain Python on a host.
 
 The firmware build (`jointwear_hil.link.build`) folds `MICROPYTHON`, `TYPE_CHECKING` and every `const`,
-and drops the imports of viper's built-in names.
+and drops the imports of `Any` and of viper's built-in names.
 """
 
 from array import array
+from typing import Any
 
 TYPE_CHECKING = False
 MICROPYTHON = False
 
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import Any, TypeVar
+    from typing import TypeVar
 
     _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -68,7 +69,7 @@ else:
         time.sleep(duration_ms / 1000)
 
 
-def ints(values: "Any") -> "Any":
+def ints(values: Any) -> Any:
     """A buffer of signed 32-bit integers for viper's `ptr32`: `values` is a length, or the contents."""
     if isinstance(values, int):
         values = (0 for _ in range(values))

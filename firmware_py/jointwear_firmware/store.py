@@ -3,16 +3,13 @@
 import json
 import os
 
-from .compat import MICROPYTHON, TYPE_CHECKING, const
+from .compat import MICROPYTHON, Any, const
 from .errors import InputError
-
-if TYPE_CHECKING:
-    from typing import Any
 
 STORE_VERSION = const(1)
 
 
-def sync(file: "Any") -> None:
+def sync(file: Any) -> None:
     """Make what was written to an open file survive a power cut."""
     file.flush()
     if not MICROPYTHON:
@@ -33,7 +30,7 @@ class Store:
     def has(self, name: str) -> bool:
         return name + ".json" in os.listdir(self.folder)
 
-    def read(self, name: str) -> "Any":
+    def read(self, name: str) -> Any:
         """The contents of `name`.json, or None if there is no such file."""
         if not self.has(name):
             return None
@@ -47,7 +44,7 @@ class Store:
             raise InputError("%s.json on the device is from a newer jointwear. Update jointwear." % name)
         return value
 
-    def write(self, name: str, value: "dict[str, Any]") -> None:
+    def write(self, name: str, value: dict[str, Any]) -> None:
         path = self.path(name + ".json")
         with open(path + ".new", "w") as file:
             file.write(json.dumps(value))

@@ -7,11 +7,8 @@ zero-padded name and a size (u32); the sections; the SHA-256 of all that.
 import hashlib
 import struct
 
-from ..compat import TYPE_CHECKING, const
+from ..compat import Any, const
 from ..errors import InputError
-
-if TYPE_CHECKING:
-    from typing import Any
 
 MAGIC = b"JWBN"
 VERSION = const(1)
@@ -23,7 +20,7 @@ _DIGEST_BYTES = const(32)
 _BLOCK_BYTES = const(1024)
 
 
-def pack(sections: "dict[str, bytes]") -> bytes:
+def pack(sections: dict[str, bytes]) -> bytes:
     table = b"".join(struct.pack(_ENTRY, name.encode(), len(data)) for name, data in sections.items())
     body = table + b"".join(sections.values())
     content = (
@@ -39,7 +36,7 @@ def _damaged(problem: str) -> InputError:
 class Container:
     """A verified bundle in a seekable binary stream, which must stay open while sections are read."""
 
-    def __init__(self, stream: "Any") -> None:
+    def __init__(self, stream: Any) -> None:
         self._stream = stream
         size = stream.seek(0, 2)
         stream.seek(0)

@@ -5,15 +5,11 @@ A sample holds the bundle's `channels`, UNKNOWN where one is missing. The result
 
 import json
 
-from ..compat import TYPE_CHECKING, const, ints, micropython, ptr8, ptr32
+from ..compat import Any, const, ints, micropython, ptr8, ptr32
 from ..frame import ABSENT, SOURCES, UNKNOWN
 from ..stages.features import Features
 from ..stages.filters import Biquad
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from .container import Container
+from .container import Container
 
 # The channels are copied to SOURCES and followed by the stride's duration. Layers work in place at WORK.
 WORK = const(2 * SOURCES + 1)
@@ -35,7 +31,7 @@ _ARMED = const(8)
 class _StrideTimer:
     """The duration of the last whole stride, from one channel's crossings of a threshold."""
 
-    def __init__(self, spec: "dict[str, Any]") -> None:
+    def __init__(self, spec: dict[str, Any]) -> None:
         rest = [1_000_000 // spec["rate_hz"], SOURCES + len(spec["channels"]), 1000 * LONGEST_STRIDE_MS, 0]
         self._state = ints(spec["stride_timer"] + rest)
 
@@ -62,14 +58,14 @@ class _StrideTimer:
 class _Layers:
     """Each layer is a one-layer `Network` with 16-bit outputs; a table turns them into int8 tanh values."""
 
-    def __init__(self, container: "Container", widths: "list[int]") -> None:
+    def __init__(self, container: Container, widths: list[int]) -> None:
         from ..network.runner import Network
 
         self._layers = [Network(container.read("layer%d.tables" % n), WORK, WORK) for n in range(len(widths))]
         self._widths = widths
         self._tanh = container.read("tanh")
 
-    def step(self, frame: "Any") -> None:
+    def step(self, frame: Any) -> None:
         last = len(self._layers) - 1
         for number in range(last):
             self._layers[number].step(frame)
@@ -93,7 +89,7 @@ class _Layers:
 class Dense:
     result_at = WORK
 
-    def __init__(self, spec: "dict[str, Any]", network: "Any") -> None:
+    def __init__(self, spec: dict[str, Any], network: Any) -> None:
         self.spec = spec
         self.macs = spec["macs"]
         self.sample_size = len(spec["channels"])
@@ -132,6 +128,6 @@ class Dense:
         return is_whole
 
 
-def load(container: "Container", wearer: "dict[str, Any] | None") -> Dense:
+def load(container: Container, wearer: dict[str, Any] | None) -> Dense:
     spec = json.loads(container.read("spec"))
     return Dense(spec, _Layers(container, spec["widths"]))

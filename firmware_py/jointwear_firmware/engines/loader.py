@@ -6,28 +6,24 @@ An engine has a `frame` of integers. `step()` reads its first `sample_size` valu
 
 import json
 
-from ..compat import TYPE_CHECKING
+from ..compat import Any
 from ..errors import InputError
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from .container import Container
+from .container import Container
 
 
-def _tables_network(tables: bytes, features_at: int, outputs_at: int) -> "Any":
+def _tables_network(tables: bytes, features_at: int, outputs_at: int) -> Any:
     from ..network.runner import Network
 
     return Network(tables, features_at, outputs_at)
 
 
 def load_engine(
-    container: "Container",
-    wearer: "dict[str, Any] | None",
+    container: Container,
+    wearer: dict[str, Any] | None,
     package: str = "jointwear_firmware.engines",
-    network: "Any" = _tables_network,
+    network: Any = _tables_network,
     suffix: str = ".tables",
-) -> "Any":
+) -> Any:
     """A fresh engine on the kernels. The edge package passes its own name, network and section suffix."""
     spec = json.loads(container.read("spec"))
     if spec["kind"] == "stream":

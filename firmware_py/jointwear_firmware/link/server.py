@@ -6,14 +6,11 @@ The request `group.name` calls `name(server, payload)` in `commands/group.py`, i
 import gc
 import json
 
-from ..compat import TYPE_CHECKING, const, ticks_add, ticks_diff, ticks_ms
+from ..compat import Any, const, ticks_add, ticks_diff, ticks_ms
 from ..errors import CheckError, DeviceError, JointwearError, describe
 from ..store import Store
 from ..update.slots import Slots
 from .protocol import FAILED, PROTOCOL, REFUSED, REPLY, REQUEST, Receiver, encode
-
-if TYPE_CHECKING:
-    from typing import Any
 
 _IDLE_MS = const(500)
 _RESTART_MS = const(5000)
@@ -33,12 +30,12 @@ class Server:
 
     def __init__(
         self,
-        stream: "Any",
+        stream: Any,
         folder: str,
-        load_engine: "Any",
-        start_job: "Any",
+        load_engine: Any,
+        start_job: Any,
         max_payload: int = 1 << 18,
-        runtime: "str | None" = None,
+        runtime: str | None = None,
     ) -> None:
         self.store = Store(folder)
         self.slots = Slots(self.store)
@@ -55,7 +52,7 @@ class Server:
         self._last_reply = b""
         self._resume_at: int | None = None
 
-    def engine(self, wearer: "dict[str, Any]") -> "Any":
+    def engine(self, wearer: dict[str, Any]) -> Any:
         """A fresh engine for the active model. The caller must have let go of any other."""
         gc.collect()
         return self.slots.use(self.slots.state["active"], lambda bundle: self.load_engine(bundle, wearer))

@@ -3,16 +3,12 @@
 import json
 
 from .. import clock
-from ..compat import TYPE_CHECKING, const, micropython, ptr8, ptr32
+from ..compat import Any, const, micropython, ptr8, ptr32
 from ..errors import DeviceError
 from ..frame import GAP, SAMPLE_SIZE, STATUS
 from ..store import sync
 from .pages import BODY_AT, CHECKSUM_AT, PAGE_BYTES, SAMPLES, SETTINGS, Page
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from .summaries import Log
+from .summaries import Log
 
 _SAMPLE_BYTES = const(2 * SAMPLE_SIZE)
 _PAGE_SAMPLES = const((CHECKSUM_AT - BODY_AT) // _SAMPLE_BYTES)
@@ -29,7 +25,7 @@ def _copy(frame: ptr32, page: ptr8, at: int) -> None:
 class Recorder:
     """Takes its room from the log's at the start. `add` does not allocate."""
 
-    def __init__(self, folder: str, log: "Log", seconds: int, settings: "dict[str, Any]") -> None:
+    def __init__(self, folder: str, log: Log, seconds: int, settings: dict[str, Any]) -> None:
         rate_hz = settings["rate_hz"]
         self.samples_left = seconds * rate_hz
         # One page for the settings, one for the remainder, and one that the log goes on with.
@@ -49,7 +45,7 @@ class Recorder:
         page.data[BODY_AT : page.end] = text
         self._turn_page()
 
-    def add(self, frame: "Any") -> None:
+    def add(self, frame: Any) -> None:
         page = self._page
         # After a gap, the new page's time says how long it was.
         if page.end + _SAMPLE_BYTES > CHECKSUM_AT or frame[STATUS] & GAP:

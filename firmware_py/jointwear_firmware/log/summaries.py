@@ -7,7 +7,7 @@ seventh of one. So the page being filled is saved as a file of its own, and join
 import struct
 
 from .. import clock
-from ..compat import TYPE_CHECKING, const
+from ..compat import Any, const
 from ..frame import (
     ACTIVITY,
     EVENTS,
@@ -36,12 +36,8 @@ from .pages import (
     SUMMARY,
     UNLOGGED,
     UNLOGGED_BYTES,
+    Page,
 )
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from .pages import Page
 
 _SAVE_EVERY_S = const(9)
 _LONGEST_PAGE_DS = const(36_000)  # a stride's time within its page has 16 bits
@@ -55,9 +51,9 @@ class Log:
 
     def __init__(
         self,
-        summary: "Any",
-        unfinished: "Any",
-        page: "Page",
+        summary: Any,
+        unfinished: Any,
+        page: Page,
         rate_hz: int,
         unfitted: int,
         room_bytes: int,
@@ -76,7 +72,7 @@ class Log:
         self._second_ds = 10 * clock.uptime_s()
         self._begin_page()
 
-    def add(self, frame: "Any") -> None:
+    def add(self, frame: Any) -> None:
         self.flags |= frame[FLAGS]
         self._activity = frame[ACTIVITY]
         if events := frame[EVENTS]:
@@ -137,7 +133,7 @@ class Log:
             struct.pack_into("<BHB", data, at, tag, flags, 1)
             self._span_at = at
 
-    def _add_stride(self, frame: "Any") -> None:
+    def _add_stride(self, frame: Any) -> None:
         if at := self._claim(STRIDE_BYTES):
             data = self.page.data
             tag = STRIDE_TAG | self._cued | self._activity + 1

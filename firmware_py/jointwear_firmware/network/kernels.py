@@ -1,6 +1,6 @@
 """One step of a network in viper, for any architecture. MicroPython only; `layout` describes the memory."""
 
-from ..compat import TYPE_CHECKING, const, micropython, ptr8, ptr32
+from ..compat import Any, const, micropython, ptr8, ptr32
 from .layout import (
     ACTIVATION_OFFSET,
     CHANNELS,
@@ -21,9 +21,6 @@ from .layout import (
     WEIGHT_OFFSET,
     WINDOW_AT,
 )
-
-if TYPE_CHECKING:
-    from typing import Any
 
 _LANES = const(0x00FF00FF)
 
@@ -112,7 +109,7 @@ def _take_features(frame: ptr32, work: ptr32, tables: ptr32) -> int:
     return work[STATE_AT] >> 2
 
 
-def step(frame: "Any", work: "Any", tables: "Any") -> None:
+def step(frame: Any, work: Any, tables: Any) -> None:
     state = _take_features(frame, work, tables)
     layer = 0
     while layer >= 0:

@@ -1,10 +1,7 @@
 """A causal convolutional network, one sample at a time, from its tables. MicroPython only."""
 
-from ..compat import TYPE_CHECKING, ptr32
+from ..compat import Any, ptr32
 from .layout import workspace
-
-if TYPE_CHECKING:
-    from typing import Any
 
 try:
     from .kernels_thumb import step
@@ -13,7 +10,7 @@ except ImportError:
 
 
 class Network:
-    def __init__(self, tables: bytes, features_at: int, outputs_at: int, kernel: "Any" = step) -> None:
+    def __init__(self, tables: bytes, features_at: int, outputs_at: int, kernel: Any = step) -> None:
         self._tables = tables
         self._work = workspace(tables, features_at, outputs_at)
         self._kernel = kernel

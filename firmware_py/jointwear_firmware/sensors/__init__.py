@@ -1,14 +1,10 @@
 """From the chips that the wiring settings name to one sample at a time, at the model's rate."""
 
-from ..compat import TYPE_CHECKING, const, micropython, ptr32, ticks_add, ticks_diff
+from ..compat import Any, const, micropython, ptr32, ticks_add, ticks_diff
 from ..errors import InputError
 from ..frame import GAP, INSOLE_MISSING, SHANK, SHANK_MISSING, STATUS, THIGH, THIGH_MISSING
+from ..store import Store
 from .sensor import CAUSE_BITS
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from ..store import Store
 
 _MIN_RATE_HZ = const(25)
 _MAX_RATE_HZ = const(200)
@@ -21,12 +17,12 @@ _MISSING = const(THIGH_MISSING | SHANK_MISSING | INSOLE_MISSING)
 _DITHER = b"\x00\x02\x04\x06\x07\x05\x03\x01"
 
 
-def driver(settings: "dict[str, Any]") -> "Any":
+def driver(settings: dict[str, Any]) -> Any:
     """The class for a chip. Only drivers in use are loaded."""
     return __import__("jointwear_firmware.sensors." + settings["chip"], None, None, ["Driver"]).Driver
 
 
-def open_rig(store: "Store", rate_hz: float, board: "Any" = None) -> "Rig":
+def open_rig(store: Store, rate_hz: float, board: Any = None) -> "Rig":
     """The sensors of a device, by its stored settings."""
     wiring = store.read("wiring")
     if board is None:
@@ -47,7 +43,7 @@ class Rig:
     """
 
     def __init__(
-        self, wiring: "dict[str, Any]", board: "Any", rate_hz: float, calibration: "dict[str, Any] | None"
+        self, wiring: dict[str, Any], board: Any, rate_hz: float, calibration: dict[str, Any] | None
     ) -> None:
         if not _MIN_RATE_HZ <= rate_hz <= _MAX_RATE_HZ:
             raise InputError("the sensors run at 25 to 200 Hz, and the model at %g. Flash another." % rate_hz)
@@ -73,7 +69,7 @@ class Rig:
         self._restart()
         self.watchdog = board.watchdog(_WATCHDOG_MS)
 
-    def read(self, frame: "Any") -> bool:
+    def read(self, frame: Any) -> bool:
         """Put the next sample at the start of `frame`, if it is due. Call this until it returns False."""
         instant_us = self._instant_us
         lag_us = ticks_diff(self._ticks_us(), instant_us)
@@ -85,7 +81,7 @@ class Rig:
             self._insole.poll(instant_us, is_due)
         return is_due and self._sample(frame, instant_us)
 
-    def _sample(self, frame: "Any", instant_us: int) -> bool:
+    def _sample(self, frame: Any, instant_us: int) -> bool:
         self.watchdog.feed()
         _clear(frame)
         status = self.absent
@@ -122,7 +118,7 @@ class Rig:
             sensor.causes = sensor.problem & CAUSE_BITS
         return causes
 
-    def status(self) -> "dict[str, Any]":
+    def status(self) -> dict[str, Any]:
         from . import health
 
         return health.status(self._sensors, self._has_cells, self._gaps)

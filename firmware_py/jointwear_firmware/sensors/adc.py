@@ -1,16 +1,13 @@
 """Insole cells on the board's own analogue inputs."""
 
-from ..compat import TYPE_CHECKING, const, ticks_diff
+from ..compat import Any, const, ticks_diff
 from .insole import Insole, conductance
-
-if TYPE_CHECKING:
-    from typing import Any
 
 _SUPPLY = const(65535)
 
 
 class Driver(Insole):
-    def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
+    def __init__(self, board: Any, settings: dict[str, Any], rate_hz: float) -> None:
         super().__init__(board, settings, rate_hz)
         self._inputs = [board.open_adc(pin) for pin in settings["cells"]]
 

@@ -1,11 +1,8 @@
 """Insole cells on TI's ADS1115. It converts one cell at a time, while the board does other work."""
 
-from ..compat import TYPE_CHECKING, const, ticks_diff
+from ..compat import Any, const, ticks_diff
 from .insole import Insole, conductance
 from .sensor import WRONG_SETTING
-
-if TYPE_CHECKING:
-    from typing import Any
 
 _RESULT = const(0)
 _CONFIG = const(1)
@@ -20,7 +17,7 @@ _CONVERSIONS = const(2)
 
 
 class Driver(Insole):
-    def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
+    def __init__(self, board: Any, settings: dict[str, Any], rate_hz: float) -> None:
         super().__init__(board, settings, rate_hz)
         # With the register's number in front, since `writeto_mem` allocates.
         self._configs = [bytes((_CONFIG, _CONVERT_AIN0 | cell << 4, _FASTEST)) for cell in settings["cells"]]

@@ -1,6 +1,6 @@
 """The sensors' health in words. Only a host asks, so this is loaded late."""
 
-from ..compat import TYPE_CHECKING
+from ..compat import Any
 from .sensor import (
     BAD_DATA,
     FROZEN,
@@ -14,9 +14,6 @@ from .sensor import (
     WRONG_IDENTITY,
     WRONG_SETTING,
 )
-
-if TYPE_CHECKING:
-    from typing import Any
 
 _WORDS = {
     STARTING: "starting",
@@ -33,7 +30,7 @@ _WORDS = {
 }
 
 
-def describe(sensor: "Any") -> str:
+def describe(sensor: Any) -> str:
     if not sensor.problem:
         return "ok"
     text = _WORDS[sensor.problem]
@@ -44,7 +41,7 @@ def describe(sensor: "Any") -> str:
     return text
 
 
-def status(sensors: "list[Any]", has_insole: bool, gaps: int) -> "dict[str, Any]":
+def status(sensors: list[Any], has_insole: bool, gaps: int) -> dict[str, Any]:
     result: dict[str, Any] = {"sensor_gaps": gaps}
     if has_insole:
         result["insole"] = "not calibrated: run `jointwear calibrate`"

@@ -1,12 +1,9 @@
 """TDK's ICM-42688-P, at 16 g and 2000 deg/s."""
 
-from ..compat import TYPE_CHECKING, const
+from ..compat import Any, const
 from ..frame import GYR_PER_DPS
 from .imu import ALL, EXPECT, Imu
 from .resampler import GAIN_ONE, HOLD, Resampler
-
-if TYPE_CHECKING:
-    from typing import Any
 
 _DEVICE_CONFIG = const(0x11)
 _FIFO_CONFIG = const(0x16)
@@ -31,7 +28,7 @@ _GYR_GAIN = const(GAIN_ONE * GYR_PER_DPS * 10 // 164)  # 16.4 counts a deg/s
 class Driver(Imu):
     flush_steps = 1
 
-    def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
+    def __init__(self, board: Any, settings: dict[str, Any], rate_hz: float) -> None:
         code = 7 if rate_hz > 100 else 8 if rate_hz > 50 else 9  # 200, 100 or 50 Hz
         chip_rate_hz = 200 >> (code - 7)
         super().__init__(

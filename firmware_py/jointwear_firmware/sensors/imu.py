@@ -1,6 +1,6 @@
 """An IMU's life: set-up without waiting, reading through the FIFO, and starting again after a fault."""
 
-from ..compat import TYPE_CHECKING, const, ticks_add, ticks_diff
+from ..compat import TYPE_CHECKING, Any, const, ticks_add, ticks_diff
 from ..frame import SATURATED
 from .resampler import EARLY, IS_FROZEN, IS_PINNED, IS_SATURATED, Resampler
 from .sensor import (
@@ -15,9 +15,6 @@ from .sensor import (
     WRONG_SETTING,
     Sensor,
 )
-
-if TYPE_CHECKING:
-    from typing import Any
 
 # A set-up step is four bytes: register, mask, value and wait_ms. It writes `value` to the bits in
 # `mask`, then waits; with EXPECT for the wait, it checks those bits instead.
@@ -45,7 +42,7 @@ class Imu(Sensor):
         def level(self) -> int: ...
         def pop(self) -> int: ...
 
-    def __init__(self, board: "Any", settings: "dict[str, Any]", resampler: Resampler, capacity: int) -> None:
+    def __init__(self, board: Any, settings: dict[str, Any], resampler: Resampler, capacity: int) -> None:
         super().__init__(board, settings)
         self.resampler = resampler
         self._capacity = capacity
@@ -64,7 +61,7 @@ class Imu(Sensor):
         self._is_reading = False
         self.resampler.restart(is_trusted)
 
-    def read(self, frame: "Any", instant_us: int) -> int:
+    def read(self, frame: Any, instant_us: int) -> int:
         """Write the values at `instant_us` into the frame, and return the bits for STATUS."""
         try:
             if not self._is_reading:

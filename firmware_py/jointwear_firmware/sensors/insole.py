@@ -4,12 +4,9 @@ A cell lies between 3.3 V and the input, with a resistor from there to ground. I
 not the voltage, grows in step with force.
 """
 
-from ..compat import TYPE_CHECKING, const, ints, micropython, ptr32, ticks_add, ticks_diff
+from ..compat import TYPE_CHECKING, Any, const, ints, micropython, ptr32, ticks_add, ticks_diff
 from ..frame import GYR, GYR_PER_DPS, INSOLE, INSOLE_MISSING, INSOLE_PER_N, SATURATED, SHANK
 from .sensor import FROZEN, NO_ANSWER, NUMB, RETRY_US, Sensor
-
-if TYPE_CHECKING:
-    from typing import Any
 
 _SLOTS = const(128)  # instants for which readings are kept while the IMUs' FIFOs are caught up with
 _BRIDGE_US = const(120_000)  # nothing is read during a flash write; up to this long is interpolated
@@ -47,7 +44,7 @@ class Insole(Sensor):
     name = "insole"
     missing = INSOLE_MISSING
 
-    def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
+    def __init__(self, board: Any, settings: dict[str, Any], rate_hz: float) -> None:
         super().__init__(board, settings)
         period_us = round(1_000_000 / rate_hz)
         cells = len(settings["cells"])
@@ -65,7 +62,7 @@ class Insole(Sensor):
     def wait_us(self, now_us: int, at_most_us: int) -> int:
         return at_most_us
 
-    def calibrate(self, calibration: "dict[str, Any]") -> None:
+    def calibrate(self, calibration: dict[str, Any]) -> None:
         self._zero = calibration["zero"]
         force = calibration["force_n"] * INSOLE_PER_N
         self._gain = (force << _GAIN_BITS) // (calibration["loaded"] - self._zero)
@@ -135,7 +132,7 @@ class Insole(Sensor):
             at += 2
         return total
 
-    def read(self, frame: "Any", instant_us: int) -> int:
+    def read(self, frame: Any, instant_us: int) -> int:
         """Write the force into a frame that has the IMUs' values, and return the bits for STATUS."""
         total = self.take()
         if total >= LOST:

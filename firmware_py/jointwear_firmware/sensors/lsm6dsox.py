@@ -1,12 +1,9 @@
 """ST's LSM6DSOX, at 16 g and 2000 deg/s. It has no 100 Hz, so it runs at 104."""
 
-from ..compat import TYPE_CHECKING, const
+from ..compat import Any, const
 from ..frame import ACC_PER_G, GYR_PER_DPS
 from .imu import ALL, EXPECT, Imu
 from .resampler import GAIN_ONE, HOLD, Resampler
-
-if TYPE_CHECKING:
-    from typing import Any
 
 _FIFO_CTRL3 = const(0x09)
 _FIFO_CTRL4 = const(0x0A)
@@ -31,7 +28,7 @@ _GYR_GAIN = const(GAIN_ONE * GYR_PER_DPS * 70 // 1000)
 class Driver(Imu):
     flush_steps = 2
 
-    def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
+    def __init__(self, board: Any, settings: dict[str, Any], rate_hz: float) -> None:
         code, chip_rate_hz = 2, 26  # each further rate code doubles the rate
         while chip_rate_hz < rate_hz:
             code, chip_rate_hz = code + 1, 2 * chip_rate_hz

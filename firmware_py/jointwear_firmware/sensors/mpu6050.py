@@ -1,12 +1,9 @@
 """InvenSense's MPU-6050, at 16 g and 2000 deg/s."""
 
-from ..compat import TYPE_CHECKING, const
+from ..compat import Any, const
 from ..frame import GYR_PER_DPS
 from .imu import ALL, EXPECT, Imu
 from .resampler import GAIN_ONE, Resampler
-
-if TYPE_CHECKING:
-    from typing import Any
 
 _SMPLRT_DIV = const(0x19)
 _CONFIG = const(0x1A)
@@ -30,7 +27,7 @@ _GYR_GAIN = const(GAIN_ONE * GYR_PER_DPS * 10 // 164)  # 16.4 counts a deg/s
 class Driver(Imu):
     flush_steps = 2
 
-    def __init__(self, board: "Any", settings: "dict[str, Any]", rate_hz: float) -> None:
+    def __init__(self, board: Any, settings: dict[str, Any], rate_hz: float) -> None:
         divisor = int(1000 // rate_hz)
         low_pass = 3 if rate_hz >= 84 else 4 if rate_hz >= 40 else 5  # 42, 20 or 10 Hz
         super().__init__(

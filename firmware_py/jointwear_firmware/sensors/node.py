@@ -3,11 +3,8 @@
 import struct
 from array import array
 
-from ..compat import TYPE_CHECKING, const, ints
+from ..compat import Any, const, ints
 from ..frame import GAP, SAMPLE_SIZE, STATUS
-
-if TYPE_CHECKING:
-    from typing import Any
 
 # Before the samples of a reply: milliseconds lost before the first, the absent sensors, the causes of faults.
 HEADER = "<IBB"
@@ -15,7 +12,7 @@ _CAPACITY = const(256)
 
 
 class Node:
-    def __init__(self, rig: "Any", rate_hz: float) -> None:
+    def __init__(self, rig: Any, rate_hz: float) -> None:
         self._rig = rig
         self._period_us = round(1_000_000 / rate_hz)
         self._frame = ints(SAMPLE_SIZE)

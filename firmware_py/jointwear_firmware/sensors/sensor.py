@@ -1,9 +1,6 @@
 """What every sensor has: a place on a bus, and a state of health."""
 
-from ..compat import TYPE_CHECKING, const
-
-if TYPE_CHECKING:
-    from typing import Any
+from ..compat import Any, const
 
 RETRY_US = const(250_000)
 
@@ -25,7 +22,7 @@ WRONG_SETTING = const(0x30 | BAD_DATA)
 class Sensor:
     """`problem` is 0 while all is well, and `faults` counts how often that has stopped being so."""
 
-    def __init__(self, board: "Any", settings: "dict[str, Any]") -> None:
+    def __init__(self, board: Any, settings: dict[str, Any]) -> None:
         self._board = board
         self.settings = settings
         self._ticks_us = board.ticks_us

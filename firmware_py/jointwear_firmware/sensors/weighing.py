@@ -1,13 +1,10 @@
 """Measuring a steady load on the insole, for its calibration."""
 
-from ..compat import TYPE_CHECKING, const, ticks_add, ticks_diff
+from ..compat import Any, const, ticks_add, ticks_diff
 from ..errors import DeviceError
 from . import driver
 from .health import describe
 from .insole import CLIPPED, LOST
-
-if TYPE_CHECKING:
-    from typing import Any
 
 _RATE_HZ = const(50)
 _PERIOD_US = const(1_000_000 // _RATE_HZ)
@@ -15,7 +12,7 @@ _SETTLING = const(10)
 _SAMPLES = const(100)
 
 
-def weigh(wiring: "dict[str, Any]", board: "Any") -> "dict[str, Any]":
+def weigh(wiring: dict[str, Any], board: Any) -> dict[str, Any]:
     """The cells' summed conductance over two seconds: its `median`, its `spread`, and if it `is_clipped`."""
     totals = []
     try:

@@ -2,15 +2,11 @@
 
 import struct
 
-from ..compat import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from ..engines.container import Container
+from ..compat import Any
+from ..engines.container import Container
 
 
-def passes(container: "Container", load_engine: "Any") -> bool:
+def passes(container: Container, load_engine: Any) -> bool:
     engine = load_engine(container, None)
     vectors = container.read("vectors")
     size = engine.sample_size + engine.result_size

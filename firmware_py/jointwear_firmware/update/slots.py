@@ -3,21 +3,16 @@
 Every change of state is one atomic write of slots.json; docs/protocol.md lists the states.
 """
 
-from ..compat import TYPE_CHECKING
+from ..compat import Any
 from ..engines.container import Container
 from ..errors import DeviceError, InputError
-from ..store import STORE_VERSION
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from ..store import Store
+from ..store import STORE_VERSION, Store
 
 
 class Slots:
     """`active`, `previous` and `trial` in `state` are each None or a model: its slot, name and digest."""
 
-    def __init__(self, store: "Store") -> None:
+    def __init__(self, store: Store) -> None:
         self._store = store
         self.state: dict[str, Any] = {
             "version": STORE_VERSION,
@@ -30,7 +25,7 @@ class Slots:
         except InputError as error:
             store.record_fault(str(error))
 
-    def change(self, **models: "Any") -> None:
+    def change(self, **models: Any) -> None:
         state = self.state.copy()
         state.update(models)
         self._store.write("slots", state)
@@ -39,7 +34,7 @@ class Slots:
     def path(self, slot: int) -> str:
         return self._store.path("slot%d.jwb" % slot)
 
-    def use(self, model: "dict[str, Any] | None", action: "Any") -> "Any":
+    def use(self, model: dict[str, Any] | None, action: Any) -> Any:
         """Verify a model's bundle, and return `action(container)`."""
         if not model:
             raise DeviceError("the device has no model. Run `jointwear flash`.")

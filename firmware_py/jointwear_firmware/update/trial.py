@@ -4,16 +4,12 @@ import gc
 import struct
 
 from ..board import Watchdog
-from ..compat import TYPE_CHECKING, const, ticks_diff, ticks_us
+from ..compat import Any, const, ticks_diff, ticks_us
+from ..engines.container import Container
 from ..errors import CheckError, describe
 from ..store import Store
 from . import selftest
 from .slots import Slots
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from ..engines.container import Container
 
 _TIMED_STEPS = const(32)
 # Near the longest that an RP2040's watchdog can wait.
@@ -21,11 +17,11 @@ _WATCHDOG_MS = const(8000)
 _ANY_WEARER = {"side": "right", "axes": "segment", "mass_kg": 70, "height_m": 1.75}
 
 
-def _budget_us(spec: "dict[str, Any]") -> "int | None":
+def _budget_us(spec: dict[str, Any]) -> int | None:
     return 1_000_000 // int(spec["rate_hz"]) if spec["kind"] == "stream" else spec.get("budget_us")
 
 
-def _examine(container: "Container", store: Store, load_engine: "Any") -> "int | None":
+def _examine(container: Container, store: Store, load_engine: Any) -> int | None:
     """The mean time of a step, where the model has a time budget."""
     if not selftest.passes(container, load_engine):
         raise CheckError("it does not reproduce its test vectors")
@@ -45,7 +41,7 @@ def _examine(container: "Container", store: Store, load_engine: "Any") -> "int |
     return step_us
 
 
-def settle(store: Store, slots: Slots, load_engine: "Any") -> None:
+def settle(store: Store, slots: Slots, load_engine: Any) -> None:
     """Confirm the model on trial, or drop it and raise CheckError."""
     model = slots.state["trial"]
     try:

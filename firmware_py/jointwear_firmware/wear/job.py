@@ -1,14 +1,10 @@
 """The standalone job: from the sensors, through the engine, to the log and the vibration pin."""
 
-from ..compat import TYPE_CHECKING, const, ticks_diff, ticks_us
+from ..compat import Any, const, ticks_diff, ticks_us
 from ..frame import EVENTS, GAP, STATUS, VIBRATE
 from ..log.pages import CAUSES_SHIFT, FIRMWARE_ERROR
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from ..log.summaries import Log
-    from ..store import Store
+from ..log.summaries import Log
+from ..store import Store
 
 # While catching up after a flash write, the host still gets its turn.
 _SAMPLES_A_STEP = const(10)
@@ -17,7 +13,7 @@ _SAMPLES_A_STEP = const(10)
 class Wear:
     """Allocates nothing while it measures, except to store a new mounting calibration."""
 
-    def __init__(self, store: "Store", engine: "Any", rig: "Any", log: "Log") -> None:
+    def __init__(self, store: Store, engine: Any, rig: Any, log: Log) -> None:
         self._store = store
         self.engine = engine
         self._rig = rig
@@ -35,7 +31,7 @@ class Wear:
             self.log.note(FIRMWARE_ERROR)
             raise
 
-    def status(self) -> "dict[str, Any]":
+    def status(self) -> dict[str, Any]:
         log = self.log
         status = {
             "samples": self._seconds * self._rate_hz + self._samples,

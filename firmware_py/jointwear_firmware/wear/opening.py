@@ -8,7 +8,7 @@ import os
 import struct
 
 from .. import clock
-from ..compat import TYPE_CHECKING, const
+from ..compat import Any, const
 from ..errors import DeviceError
 from ..frame import INSOLE_MISSING
 from ..log.pages import BODY_AT, END_AT, PAGE_BYTES, UNLOGGED, WATCHDOG_RESET, Page
@@ -16,9 +16,6 @@ from ..log.summaries import Log
 from ..sensors import open_rig
 from ..store import Store, sync
 from .job import Wear
-
-if TYPE_CHECKING:
-    from typing import Any
 
 FOLDER = "log"
 SUMMARY_FILE = "summary.jwl"
@@ -77,7 +74,7 @@ def open_log(folder: str, page: Page, rate_hz: int, unfitted: int) -> Log:
     return Log(summary, unfinished, page, rate_hz, unfitted, room_bytes, unlogged_s)
 
 
-def start(store: Store, model: "dict[str, Any]", open_engine: "Any", open_rig: "Any" = open_rig) -> Wear:
+def start(store: Store, model: dict[str, Any], open_engine: Any, open_rig: Any = open_rig) -> Wear:
     """`open_engine(wearer)` gives the model's engine, and `open_rig(store, rate_hz)` the sensors."""
     wearer = store.read("wearer")
     if not wearer:

@@ -21,7 +21,7 @@ PACKAGE = jointwear_firmware.__name__
 SOURCE = Path(jointwear_firmware.__file__).parent
 THUMB_ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
 _VIPER_TYPES = {"int", "bool", "ptr8", "ptr16", "ptr32"}
-_BUILT_IN = {"const", "ptr8", "ptr16", "ptr32", "micropython"}
+_NOT_IMPORTED = {"Any", "const", "ptr8", "ptr16", "ptr32", "micropython"}
 _SWITCHES = {"MICROPYTHON": True, "TYPE_CHECKING": False}
 
 
@@ -85,7 +85,7 @@ class _Lower(ast.NodeTransformer):
         return self.generic_visit(node)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
-        node.names = [a for a in node.names if (a.asname or a.name) not in {*self.constants, *_BUILT_IN}]
+        node.names = [a for a in node.names if (a.asname or a.name) not in {*self.constants, *_NOT_IMPORTED}]
         return node if node.names else ast.Pass()
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:

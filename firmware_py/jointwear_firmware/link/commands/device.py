@@ -6,18 +6,14 @@ import os
 import sys
 
 from ... import __version__
-from ...compat import MICROPYTHON, TYPE_CHECKING
+from ...compat import MICROPYTHON, Any
 from ...errors import DeviceError, InputError
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from ..server import Server
+from ..server import Server
 
 _SETTINGS = ("wearer", "wiring")
 
 
-def heap_bytes() -> "int | None":
+def heap_bytes() -> int | None:
     """All that is live on the heap, loaded code included. CPython has no such figure."""
     if not MICROPYTHON:
         return None
@@ -25,11 +21,11 @@ def heap_bytes() -> "int | None":
     return gc.mem_alloc()
 
 
-def hello(server: "Server", payload: bytes) -> "Any":
+def hello(server: Server, payload: bytes) -> Any:
     return {"version": __version__, "runtime": server.runtime, "max_payload": server.max_payload}
 
 
-def status(server: "Server", payload: bytes) -> "Any":
+def status(server: Server, payload: bytes) -> Any:
     disk = os.statvfs(server.store.folder)
     state = {
         "python": "%s %d.%d.%d" % ((sys.implementation.name,) + tuple(sys.implementation.version)[:3]),
@@ -50,7 +46,7 @@ def status(server: "Server", payload: bytes) -> "Any":
     return state
 
 
-def configure(server: "Server", payload: bytes) -> None:
+def configure(server: Server, payload: bytes) -> None:
     settings = json.loads(payload)
     if any(name not in _SETTINGS for name in settings):
         raise DeviceError("a device stores only these settings: " + ", ".join(_SETTINGS))
@@ -59,7 +55,7 @@ def configure(server: "Server", payload: bytes) -> None:
         server.store.write(name, settings[name])
 
 
-def resume(server: "Server", payload: bytes) -> None:
+def resume(server: Server, payload: bytes) -> None:
     server.resume()
 
 

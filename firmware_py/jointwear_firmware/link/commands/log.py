@@ -5,20 +5,16 @@ import json
 import os
 
 from ... import clock
-from ...compat import TYPE_CHECKING, const
+from ...compat import Any, const
 from ...errors import DeviceError
 from ...frame import RESULT
 from ...wear.opening import FOLDER, gather
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from ..server import Server
+from ..server import Server
 
 _BLOCK_BYTES = const(1024)
 
 
-def _job(server: "Server") -> "Any":
+def _job(server: Server) -> Any:
     if not server.job:
         raise DeviceError(
             "the device is not measuring. It needs a model, a wearer and wiring: see `jointwear device`."
@@ -26,23 +22,23 @@ def _job(server: "Server") -> "Any":
     return server.job
 
 
-def _path(server: "Server", name: str) -> str:
+def _path(server: Server, name: str) -> str:
     # The session is the list of files on offer; it ends when the job starts writing again.
     if not isinstance(server.session, dict) or name not in server.session:
         raise DeviceError("the device restarted during the transfer, and kept its log. Pull again.")
     return server.store.path(FOLDER + "/" + name)
 
 
-def set_clock(server: "Server", payload: bytes) -> None:
+def set_clock(server: Server, payload: bytes) -> None:
     clock.set_local_time(json.loads(payload))
 
 
-def live(server: "Server", payload: bytes) -> "Any":
+def live(server: Server, payload: bytes) -> Any:
     job = _job(server)
     return {"result": list(job.engine.frame[RESULT:]), "status": job.status()}
 
 
-def record(server: "Server", payload: bytes) -> None:
+def record(server: Server, payload: bytes) -> None:
     from ...log.recorder import Recorder
 
     job, wearer = _job(server), server.store.read("wearer")
@@ -53,7 +49,7 @@ def record(server: "Server", payload: bytes) -> None:
     job.recorder = Recorder(server.store.path(FOLDER), job.log, json.loads(payload), settings)
 
 
-def begin(server: "Server", payload: bytes) -> "Any":
+def begin(server: Server, payload: bytes) -> Any:
     server.pause()
     folder = server.store.path(FOLDER)
     sizes = {}
@@ -66,14 +62,14 @@ def begin(server: "Server", payload: bytes) -> "Any":
     return {"files": sizes, "session": clock.session.hex(), "origin_s": clock.origin_s()}
 
 
-def read(server: "Server", payload: bytes) -> bytes:
+def read(server: Server, payload: bytes) -> bytes:
     name, offset, size = json.loads(payload)
     with open(_path(server, name), "rb") as file:
         file.seek(offset)
         return file.read(size)
 
 
-def digest(server: "Server", payload: bytes) -> str:
+def digest(server: Server, payload: bytes) -> str:
     """The SHA-256 of a file."""
     found = hashlib.sha256()
     with open(_path(server, json.loads(payload)), "rb") as file:
@@ -82,7 +78,7 @@ def digest(server: "Server", payload: bytes) -> str:
     return found.digest().hex()
 
 
-def erase(server: "Server", payload: bytes) -> None:
+def erase(server: Server, payload: bytes) -> None:
     os.remove(_path(server, json.loads(payload)))
 
 

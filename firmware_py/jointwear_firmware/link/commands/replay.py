@@ -7,7 +7,7 @@ from array import array
 
 from ...compat import (
     MICROPYTHON,
-    TYPE_CHECKING,
+    Any,
     const,
     micropython,
     ptr16,
@@ -18,12 +18,8 @@ from ...compat import (
     ticks_us,
 )
 from ...errors import DeviceError
+from ..server import Server
 from .device import heap_bytes
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from ..server import Server
 
 # A batch is cut short after this long, so that a slow engine still answers in time.
 _BATCH_US = const(1_000_000)
@@ -37,7 +33,7 @@ def _widen(frame: ptr32, source: ptr16, at: int, count: int) -> None:
 
 
 class _Replay:
-    def __init__(self, engine: "Any", period_us: int, is_counted: bool) -> None:
+    def __init__(self, engine: Any, period_us: int, is_counted: bool) -> None:
         self.engine: Any = engine
         self._is_counted = is_counted and MICROPYTHON
         self.done = 0
@@ -49,7 +45,7 @@ class _Replay:
         # A stale pointer on the C stack could otherwise keep the whole engine alive.
         self.engine = None
 
-    def run(self, samples: "Any", rows: "Any") -> int:
+    def run(self, samples: Any, rows: Any) -> int:
         """Step through `samples`, fill `rows`, and return how many were done."""
         if not self._is_counted:
             return self._steps(samples, rows)
@@ -64,7 +60,7 @@ class _Replay:
         finally:
             gc.enable()
 
-    def _steps(self, samples: "Any", rows: "Any") -> int:
+    def _steps(self, samples: Any, rows: Any) -> int:
         engine = self.engine
         size = engine.sample_size
         row_size = engine.result_size + 2
@@ -100,13 +96,13 @@ class _Replay:
         rows[at + count + 1] = step_us >> 16
 
 
-def _replay(server: "Server") -> _Replay:
+def _replay(server: Server) -> _Replay:
     if not isinstance(server.session, _Replay):
         raise DeviceError("the device restarted, or gave up waiting, during the replay. Run it again.")
     return server.session
 
 
-def begin(server: "Server", payload: bytes) -> "Any":
+def begin(server: Server, payload: bytes) -> Any:
     request = json.loads(payload)
     server.pause()
     engine = server.engine(request["wearer"])
@@ -115,7 +111,7 @@ def begin(server: "Server", payload: bytes) -> "Any":
     return {"sample_size": engine.sample_size, "result_size": engine.result_size}
 
 
-def step(server: "Server", payload: bytes) -> bytes:
+def step(server: Server, payload: bytes) -> bytes:
     replay = _replay(server)
     if struct.unpack_from("<I", payload)[0] != replay.done:
         raise DeviceError("samples came out of order. Run the replay again.")
@@ -127,11 +123,11 @@ def step(server: "Server", payload: bytes) -> bytes:
     return struct.pack("<II", replay.allocated_bytes, replay.lag_us) + bytes(rows)[: count * row_bytes]
 
 
-def heap(server: "Server", payload: bytes) -> "int | None":
+def heap(server: Server, payload: bytes) -> int | None:
     return heap_bytes()
 
 
-def network(server: "Server", payload: bytes) -> "Any":
+def network(server: Server, payload: bytes) -> Any:
     engine = _replay(server).engine
     times_us = []
     for _ in range(_NETWORK_STEPS):

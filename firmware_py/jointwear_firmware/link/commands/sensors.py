@@ -3,28 +3,24 @@
 import json
 
 from ...board import Board
-from ...compat import TYPE_CHECKING
+from ...compat import Any
 from ...errors import DeviceError
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from ..server import Server
+from ..server import Server
 
 
-def _wiring(server: "Server") -> "dict[str, Any]":
+def _wiring(server: Server) -> dict[str, Any]:
     wiring = server.store.read("wiring")
     if not wiring:
         raise DeviceError("the device has no wiring settings. Run `jointwear flash --wiring FILE`.")
     return wiring
 
 
-def _board(server: "Server", wiring: "dict[str, Any]") -> "Any":
+def _board(server: Server, wiring: dict[str, Any]) -> Any:
     # A Raspberry Pi's server brings its own kind of board.
     return getattr(server, "open_board", Board)(wiring)
 
 
-def weigh(server: "Server", payload: bytes) -> "Any":
+def weigh(server: Server, payload: bytes) -> Any:
     from ...sensors.weighing import weigh
 
     wiring = _wiring(server)
@@ -36,12 +32,12 @@ def weigh(server: "Server", payload: bytes) -> "Any":
     return weigh(wiring, _board(server, wiring))
 
 
-def calibrate(server: "Server", payload: bytes) -> None:
+def calibrate(server: Server, payload: bytes) -> None:
     server.pause()
     server.store.write("insole", json.loads(payload))
 
 
-def start(server: "Server", payload: bytes) -> None:
+def start(server: Server, payload: bytes) -> None:
     from ...sensors import open_rig
     from ...sensors.node import Node
 
@@ -50,7 +46,7 @@ def start(server: "Server", payload: bytes) -> None:
     server.job = Node(open_rig(server.store, rate_hz, _board(server, wiring)), rate_hz)
 
 
-def read(server: "Server", payload: bytes) -> bytes:
+def read(server: Server, payload: bytes) -> bytes:
     """The payload is one byte: the level for the vibration pin."""
     if not hasattr(server.job, "take_samples"):
         raise DeviceError("the device is not streaming samples.")

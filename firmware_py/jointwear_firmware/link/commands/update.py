@@ -4,22 +4,18 @@ import json
 import os
 import struct
 
-from ...compat import TYPE_CHECKING, const
+from ...compat import Any, const
 from ...errors import DeviceError
 from ...store import sync
 from ...update.trial import settle
-
-if TYPE_CHECKING:
-    from typing import Any
-
-    from ..server import Server
+from ..server import Server
 
 # Room for the file system's own blocks, and for slots.json.
 _SPARE_BLOCKS = const(4)
 
 
 class _Upload:
-    def __init__(self, path: str, model: "dict[str, Any]") -> None:
+    def __init__(self, path: str, model: dict[str, Any]) -> None:
         self.file = open(path, "wb")  # noqa: SIM115
         self.model = model
         self.size = 0
@@ -28,18 +24,18 @@ class _Upload:
         self.file.close()
 
 
-def _upload(server: "Server") -> _Upload:
+def _upload(server: Server) -> _Upload:
     if not isinstance(server.session, _Upload):
         raise DeviceError("the device restarted during the update, and kept its model. Flash again.")
     return server.session
 
 
-def active(server: "Server", payload: bytes) -> "Any":
+def active(server: Server, payload: bytes) -> Any:
     server.slots.check_active()
     return server.slots.state["active"]
 
 
-def begin(server: "Server", payload: bytes) -> None:
+def begin(server: Server, payload: bytes) -> None:
     request = json.loads(payload)
     server.pause()
     slots = server.slots
@@ -62,14 +58,14 @@ def begin(server: "Server", payload: bytes) -> None:
     server.session = _Upload(slots.path(slot), model)
 
 
-def write(server: "Server", payload: bytes) -> None:
+def write(server: Server, payload: bytes) -> None:
     upload = _upload(server)
     if struct.unpack_from("<I", payload)[0] != upload.size:
         raise DeviceError("a part of the bundle came out of order. Flash again.")
     upload.size += upload.file.write(payload[4:])
 
 
-def commit(server: "Server", payload: bytes) -> None:
+def commit(server: Server, payload: bytes) -> None:
     upload = _upload(server)
     sync(upload.file)
     server.pause()
@@ -77,7 +73,7 @@ def commit(server: "Server", payload: bytes) -> None:
     settle(server.store, server.slots, server.load_engine)
 
 
-def rollback(server: "Server", payload: bytes) -> None:
+def rollback(server: Server, payload: bytes) -> None:
     slots = server.slots
     if not slots.state["previous"]:
         raise DeviceError("the device has no previous model to go back to.")

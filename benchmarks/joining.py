@@ -16,7 +16,7 @@ from jointwear.importers.vendor.matching import SAME_STEP_S, doubt, match_moveme
 from jointwear.importers.vendor.reading import sensors_of
 from jointwear.importers.vendor.sensors import Sensor, Signal
 from jointwear.recordings.recording import find_recordings, read_recording
-from jointwear.signals.timing import resample_values
+from jointwear.signals.filters import resample_values
 
 OTHER_RATE_HZ = 52
 CASES = (

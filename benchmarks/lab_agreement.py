@@ -14,10 +14,10 @@ import pandas as pd
 from jointwear.evaluation.metrics import compare
 from jointwear.importers.lab import import_lab
 from jointwear.importers.lab.c3d import read_c3d
-from jointwear.importers.lab.signals import Floats
 from jointwear.importers.lab.trial import SIDES
 from jointwear.recordings import columns
 from jointwear.recordings.recording import read_recording
+from jointwear.signals.timing import Floats
 
 Pair = tuple[str, Floats, Floats]  # a column's name, its reference and our value, over one leg of one trial
 

@@ -33,7 +33,8 @@ from jointwear.evaluation.metrics import Errors, Scores, compare, mean_errors, s
 from jointwear.evaluation.scoring import errors_json, read_recordings, without_insole
 from jointwear.models import DEFAULT_PATH
 from jointwear.recordings import columns
-from jointwear.recordings.recording import Recording, resample
+from jointwear.recordings.recording import Recording
+from jointwear.recordings.resampling import resample
 from jointwear.training.train import train_model
 from jointwear_export import FloatModel, export_bundle
 

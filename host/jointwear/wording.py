@@ -9,3 +9,9 @@ def duration(seconds: float) -> str:
     if seconds >= 120:
         return f"{minutes} min"
     return f"{seconds:.0f} s" if seconds >= 10 else f"{seconds:.2g} s"
+
+
+def list_times(times_s: list[float]) -> str:
+    """A count and the first few times, for a message."""
+    listed = ", ".join(f"{time_s:.2f}" for time_s in times_s[:5])
+    return f"{len(times_s)} (at {listed}{', ...' if len(times_s) > 5 else ''} s)"

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import signal
 
+from jointwear_edge.runtime.arrays import Floats
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.frame import FRAME_SIZE, SOURCES
 from jointwear_firmware.stages.filters import COEFFICIENT_BITS, FULL_SCALE, Biquad
@@ -27,7 +27,7 @@ class FixedFilter:
     peak_counts: int  # no output can be larger
 
 
-def design_sos(cutoff_hz: float, order: int, rate_hz: float) -> NDArray[np.float64]:
+def design_sos(cutoff_hz: float, order: int, rate_hz: float) -> Floats:
     """The Butterworth low-pass in floats, each section with a gain of 1 at rest."""
     if not 0 < cutoff_hz < rate_hz / 2 or order < 1:
         raise InputError(
@@ -53,7 +53,7 @@ def design_filter(cutoff_hz: float, order: int, rate_hz: float) -> FixedFilter:
         ) from None
 
 
-def check_filter(sections: list[list[int]], design: NDArray[np.float64]) -> FixedFilter:
+def check_filter(sections: list[list[int]], design: Floats) -> FixedFilter:
     """Refuse sections that are unstable, stray from `design`, can overflow or can ring for ever."""
     sos = np.array([[b0, b1, b2, _ONE, a1, a2] for b0, b1, b2, a1, a2 in sections]) / _ONE
     if any(np.abs(np.roots(row[3:])).max(initial=0) >= 1 for row in sos):
@@ -77,7 +77,7 @@ def check_filter(sections: list[list[int]], design: NDArray[np.float64]) -> Fixe
     return FixedFilter(sections, error, 31 - math.log2(largest_sum), math.ceil(peak))
 
 
-def _worst_gain(numerator: Sequence[float] | NDArray[np.float64], denominator: NDArray[np.float64]) -> float:
+def _worst_gain(numerator: Sequence[float] | Floats, denominator: Floats) -> float:
     return float(np.abs(signal.lfilter(numerator, denominator, signal.unit_impulse(_IMPULSE_SAMPLES))).sum())
 
 

@@ -5,15 +5,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from jointwear_edge.runtime.arrays import Floats
 from jointwear_edge.runtime.interpreter import Network
 from jointwear_firmware.engines.container import Container
 from jointwear_firmware.engines.dense import WORK, Dense
 from jointwear_firmware.frame import SOURCES
 
 # Rows of inputs to rows of outputs, both in physical units.
-FloatNetwork = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+FloatNetwork = Callable[[Floats], Floats]
 
 
 class _Unquantised:

@@ -1,14 +1,15 @@
 """Cutting a stream into the strides or phases that the per-stride methods take, from the shank's gyroscope.
 
-Stored bundles' test vectors depend on these rules, so they are apart from the firmware's gait stage.
+Hosts find a shank's heel strikes with this too. Stored bundles' test vectors and results depend on these
+rules and limits, so they stay apart from those of the firmware's gait and stride stages.
 """
 
 from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from jointwear_edge.runtime.arrays import Floats
 from jointwear_firmware.engines.dense import LONGEST_STRIDE_MS, SHORTEST_STRIDE_MS
 from jointwear_firmware.names import ACTIVITIES
 
@@ -47,7 +48,7 @@ class Cutter:
         self._is_swing = False
         self._fast_samples = 0
         self._peak_dps = 0.0
-        self._strike: int | None = None
+        self.last_strike: int | None = None
         self._toe_off: int | None = None
         self._activity, self._activity_since = "", 0
 
@@ -67,7 +68,7 @@ class Cutter:
         return found + (self._in_swing(shank_dps) if self._is_swing else self._in_stance(shank_dps))
 
     def _in_stance(self, shank_dps: float) -> list[Span]:
-        if self._strike is None or self._now - self._strike > self._samples(LONGEST_STRIDE_MS / 2000):
+        if self.last_strike is None or self._now - self.last_strike > self._samples(LONGEST_STRIDE_MS / 2000):
             self._peak_dps = 0.0
         is_fast = shank_dps > max(SWING_DPS, _SHARE_OF_LAST_SWING * self._peak_dps)
         self._fast_samples = self._fast_samples + 1 if is_fast else 0
@@ -81,15 +82,15 @@ class Cutter:
             self._toe_off = None
             return []
         self._toe_off = self._now - len(recent) + 1 + int(2 * recent.argmin() + backward[-1]) // 3
-        return self._span(self._strike, self._toe_off, "stance", _SHORTEST_PHASE_S)
+        return self._span(self.last_strike, self._toe_off, "stance", _SHORTEST_PHASE_S)
 
     def _in_swing(self, shank_dps: float) -> list[Span]:
         self._peak_dps = max(self._peak_dps, shank_dps)
         if not self._recent_dps[-1 - min(self._samples(_STRIKE_AFTER_CROSSING_S), self._now)] < 0:
             return []
         found = self._span(self._toe_off, self._now, "swing", _SHORTEST_PHASE_S)
-        found += self._span(self._strike, self._now, "stride", SHORTEST_STRIDE_MS / 1000)
-        self._is_swing, self._strike = False, self._now
+        found += self._span(self.last_strike, self._now, "stride", SHORTEST_STRIDE_MS / 1000)
+        self._is_swing, self.last_strike = False, self._now
         return found
 
     def _span(self, start: int | None, end: int, phase: str, shortest_s: float) -> list[Span]:
@@ -106,18 +107,10 @@ def is_phase(span: Span) -> bool:
     return span.phase == "no_phase" or (span.phase != "stride" and span.activity in GAITS)
 
 
-def with_categories(signals: NDArray[np.float64], span: Span, is_left: bool) -> NDArray[np.float64]:
+def with_categories(signals: Floats, span: Span, is_left: bool) -> Floats:
     """`signals` followed by one column for each of CATEGORIES."""
     activity, _, direction = (
         span.activity.partition("_") if span.activity in GAITS else (span.activity, "", "")
     )
     present = {"left" if is_left else "right", activity, direction or "no_direction", span.phase}
     return np.hstack([signals, np.tile([name in present for name in CATEGORIES], (len(signals), 1))])
-
-
-def stretch(values: NDArray[np.float64], points: int) -> NDArray[np.float64]:
-    """Rows interpolated to `points` rows, the first and last staying as they are."""
-    position = np.linspace(0, len(values) - 1, points)
-    before = position.astype(int)
-    share = (position - before)[:, None]
-    return values[before] * (1 - share) + values[np.ceil(position).astype(int)] * share

@@ -9,11 +9,10 @@ LSTM takes any length.
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
+from jointwear_edge.runtime.arrays import Floats
 from jointwear_edge.runtime.interpreter import open_interpreter
 
-Floats = NDArray[np.float64]
 Stages = Sequence[Sequence[Sequence[str]]]
 
 

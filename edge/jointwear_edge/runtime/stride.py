@@ -10,9 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from jointwear_edge.runtime.arrays import Floats, stretch
 from jointwear_edge.runtime.dense import FloatNetwork
-from jointwear_edge.runtime.phases import Cutter, Span, is_phase, stretch, with_categories
-from jointwear_edge.runtime.sequence import Floats, SequenceModel
+from jointwear_edge.runtime.phases import Cutter, Span, is_phase, with_categories
+from jointwear_edge.runtime.sequence import SequenceModel
 from jointwear_firmware.engines.container import Container
 from jointwear_firmware.frame import UNKNOWN
 

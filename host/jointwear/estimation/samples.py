@@ -48,6 +48,7 @@ class Sampler:
         self._start_s = times_s[0]
         self._bridge_s = max(_BRIDGE_S, 1.5 * self.row_period_s)
         # Faster rows are averaged over each period, so that vibration does not alias into the gait.
+        # `resample_values` has a sharper filter, but needs the whole recording and gives other integers.
         points = max(1, round(self.period_s / self.row_period_s))
         self._offsets_s = ((np.arange(points) + 0.5) / points - 0.5) * self.period_s
         self._rows = np.empty((0, 1 + len(SENSOR_COLUMNS)))

@@ -12,13 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
-from jointwear.estimation.samples import Floats
 from jointwear.pages.page import embed
 from jointwear.report.days import UNDATED, Days
 from jointwear.report.numbers import FEWEST_STRIDES
 from jointwear.report.sources import CURVE_POINTS
 from jointwear.report.terms import CURVES, KAM, KAM_IMPULSE, KFM, KFM_IMPULSE, SIDE_COLOURS, doing
 from jointwear.report.timeline import extent_s, time_axis
+from jointwear.signals.timing import Floats
 from jointwear_firmware.names import ESTIMATE_NAMES
 
 _MARKERS = {"left": "s", "right": "o"}

@@ -19,16 +19,17 @@ from jointwear.estimation.results import (
     stride_table,
 )
 from jointwear.estimation.run import Block, stream_file
-from jointwear.estimation.samples import Floats, Samples
+from jointwear.estimation.samples import Samples
 from jointwear.recordings.meta import Meta
 from jointwear.recordings.recording import find_recordings, read_chunks
+from jointwear.signals.timing import Floats
 from jointwear_edge.bundle import Bundle
+from jointwear_edge.runtime.arrays import stretch
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import ESTIMATE_NAMES, counts_per_unit
 
 CURVE_POINTS = 101
-_LONGEST_STRIDE_S = 4
 _MISSING = frame.THIGH_MISSING | frame.SHANK_MISSING | frame.INSOLE_MISSING
 _PER_UNIT = np.array([counts_per_unit(name) for name in ESTIMATE_NAMES])
 
@@ -55,10 +56,7 @@ def _curves(results: Samples, first: int, rate_hz: float) -> Iterable[tuple[str,
     for end in ends[ends >= first]:
         length = round(int(slot(results, frame.STRIDE)[end]) * rate_hz / 1000)
         if length <= end:
-            at = np.linspace(end - length, end, CURVE_POINTS)
-            before = np.minimum(at.astype(int), end - 1)
-            share = (at - before)[:, None]
-            curve = (1 - share) * estimates[before] + share * estimates[before + 1]
+            curve = stretch(estimates[end - length : end + 1], CURVE_POINTS)
             yield ACTIVITY_LABELS[slot(results, frame.ACTIVITY)[end]] or "unknown", curve.astype(np.float32)
 
 
@@ -89,7 +87,7 @@ def _add_recording(sources: Sources, path: Path, bundle: Bundle, advance: Callab
             results = np.vstack([recent, block.results])
             for activity, curve in _curves(results, len(recent), rate_hz):
                 sources.curves.setdefault((meta.side, activity), []).append(curve)
-            recent = results[-_LONGEST_STRIDE_S * round(rate_hz) :]
+            recent = results[-1 - frame.LONGEST_STRIDE_MS * rate_hz // 1000 :]
     if not spans:
         raise InputError(f"{path}: is too short for any estimate. Give a longer recording.")
     table = pd.concat(spans, ignore_index=True)

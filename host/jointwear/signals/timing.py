@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from jointwear_edge.runtime.arrays import Floats as Floats
 from jointwear_firmware.errors import InputError
-
-Floats = NDArray[np.float64]
 
 MAX_DAYS = 31
 # A step this many periods long has lost a sample; shorter ones are jitter or rounding.
@@ -21,6 +20,11 @@ def sample_period_s(times_s: Floats) -> float:
     # Stamps rounded to nearly a period make every few steps a double one.
     is_coarse = doubled.sum() > 1.15 * ordinary.sum() + 2
     return float(steps[doubled if is_coarse else ordinary].mean())
+
+
+def rate_of(time_s: Floats) -> float:
+    """The rate of times that have no gaps: by the mean step, because files round their time stamps."""
+    return float((len(time_s) - 1) / (time_s[-1] - time_s[0]))
 
 
 def even_grid(start_s: float, end_s: float, rate_hz: float, source_rows: int, where: str) -> Floats:
@@ -50,27 +54,3 @@ def interpolate(times_s: Floats, values: Floats, at_s: Floats, bridge_s: float) 
     is_between = (since_s > 0) & (span_s > 0) & (span_s <= bridge_s)
     share = np.divide(since_s, span_s, out=np.where(is_hit, 0.0, np.nan), where=is_between)
     return values[before] + share[:, None] * (values[after] - values[before])
-
-
-def _low_pass(times_s: Floats, values: Floats, period_s: float, cutoff_hz: float) -> Floats:
-    """One column through a zero-phase windowed sinc. Holes are filled for the filter's sake only."""
-    known = np.isfinite(values)
-    if known.sum() < 2:
-        return values
-    half = int(np.ceil(4 / (cutoff_hz * period_s)))
-    taps = np.sinc(2 * cutoff_hz * period_s * np.arange(-half, half + 1)) * np.hamming(2 * half + 1)
-    # A gap counts for no more than the filter's length, so that work follows rows and not duration.
-    position = np.r_[0, np.cumsum(np.minimum(np.diff(times_s) / period_s, len(taps)))]
-    even = np.arange(np.ceil(position[-1]) + 1)
-    padded = np.pad(np.interp(even, position[known], values[known]), half, "reflect", reflect_type="odd")
-    filtered = np.interp(position, even, np.convolve(padded, taps / taps.sum(), "valid"))
-    # An unloaded foot must stay at exactly zero, which is how stance is told from swing.
-    is_zero = (values == 0) & (np.gradient(values) == 0)
-    return np.where(known, np.where(is_zero, 0.0, filtered), np.nan)
-
-
-def resample_values(times_s: Floats, values: Floats, at_s: Floats, rate_hz: float, bridge_s: float) -> Floats:
-    """`interpolate` onto a grid of the given rate, after removing what that rate would alias."""
-    if len(times_s) > 1 and (period_s := sample_period_s(times_s)) * rate_hz < 0.9:
-        values = np.column_stack([_low_pass(times_s, one, period_s, 0.42 * rate_hz) for one in values.T])
-    return interpolate(times_s, values, at_s, bridge_s)

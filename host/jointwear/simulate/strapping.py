@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording
+from jointwear.signals.timing import Floats
 from jointwear.simulate import NOISE
 
 _PLACES = ("thigh", "shank")
@@ -19,8 +19,8 @@ _MOST_BIAS_DPS = 5
 class Strapping:
     """By the place that a sensor's columns name, thigh first."""
 
-    rotations: NDArray[np.float64]  # [2, 3, 3], from segment axes to the sensor's
-    bias_dps: NDArray[np.float64]  # [2, 3]
+    rotations: Floats  # [2, 3, 3], from segment axes to the sensor's
+    bias_dps: Floats  # [2, 3]
     swapped: bool
 
     @classmethod

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from jointwear.estimation.wearer import wearer_of
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording, require_columns
-from jointwear.signals.timing import interpolate
+from jointwear.signals.timing import Floats, interpolate
 from jointwear.studies.method import load_method
-from jointwear.studies.signals import shank_spans
-from jointwear.studies.trials import Floats, Trial
+from jointwear.studies.signals import device_spans
+from jointwear.studies.trials import Trial
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.runtime.dense import FloatNetwork
 from jointwear_edge.runtime.loader import run_engine
@@ -95,7 +95,7 @@ def _estimates(trial: Trial, time_s: Floats, samples: NDArray[np.int16], engine:
     values = np.where(results == frame.UNKNOWN, np.nan, results / np.array(spec["output_counts"]))
     if spec.get("stance_only"):
         margin = round(_SWING_MARGIN_S * trial.rate_hz)
-        for swing in (span for span in shank_spans(trial) if span.phase == "swing"):
+        for swing in (span for span in device_spans(trial) if span.phase == "swing"):
             values[swing.start + margin : swing.end - margin] = np.nan
     return pd.DataFrame({columns.TIME: time_s} | dict(zip(spec["outputs"], values.T, strict=True)))
 

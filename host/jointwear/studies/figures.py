@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from jointwear.studies.method import UNSEEN, Run
 from jointwear.studies.trials import ALL
-from jointwear_edge.runtime.phases import stretch
+from jointwear_edge.runtime.arrays import stretch
 
 _UNITS = {"deg": "°", "nmkg": "Nm/kg", "bw": "BW", "percent": "%", "ps2": "1/s²", "s": "s"}
 _SPELLINGS = {"rrmse": "rRMSE", "r2": "R²"} | {word: word.upper() for word in ("rmse", "mae", "sd", "grf")}

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from jointwear.evaluation.metrics import compare
+from jointwear.signals.timing import Floats
 from jointwear.studies.method import Results, Run
-from jointwear.studies.trials import ALL, Floats
+from jointwear.studies.trials import ALL
 
 KEYS = ["model", "split", "group", "output", "measure"]
 _LEAST_KNOWN_SHARE = 0.5  # measures of shape say little of a fragment, such as the swing before a plate

@@ -11,9 +11,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from jointwear.recordings import columns
-from jointwear.signals.timing import interpolate
+from jointwear.signals.timing import Floats, interpolate
 from jointwear.studies import methods
-from jointwear.studies.trials import Floats, Segment, Trial
+from jointwear.studies.trials import Segment, Trial
 from jointwear_edge.bundle import Bundle
 from jointwear_firmware.errors import InputError
 

@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import signal
 
 from jointwear.recordings import columns
-from jointwear.studies.trials import Floats, Trial
+from jointwear.signals.timing import Floats
+from jointwear.studies.trials import Trial
 from jointwear_firmware.engines.dense import LONGEST_STRIDE_MS
 
 # Accelerations are divided by height, which leaves "per second squared".

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from jointwear.evaluation.folds import person_of
 from jointwear.evaluation.metrics import SKIPPED_AT_END_S, SKIPPED_AT_START_S, scored_rows
 from jointwear.recordings import columns
-from jointwear.recordings.recording import Meta, Recording, as_right_leg, resample
-from jointwear_edge.runtime.phases import stretch
+from jointwear.recordings.recording import Meta, Recording, as_right_leg
+from jointwear.recordings.resampling import resample
+from jointwear.signals.timing import Floats
+from jointwear_edge.runtime.arrays import stretch
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import ACTIVITIES
 
-Floats = NDArray[np.float64]
 ALL = "all"
 
 

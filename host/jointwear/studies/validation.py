@@ -9,10 +9,11 @@ from typing import Any
 import joblib
 import numpy as np
 
+from jointwear.signals.timing import Floats
 from jointwear.studies.deploy import estimate_trial
 from jointwear.studies.jobs import Job, kept_at, run_jobs
 from jointwear.studies.method import TYPICAL, UNSEEN, Arrays, Effort, Method, Model, Run
-from jointwear.studies.trials import Floats, Segment, Trial
+from jointwear.studies.trials import Segment, Trial
 from jointwear_edge.bundle import Bundle
 from jointwear_firmware import __version__
 from jointwear_firmware.engines import container

@@ -11,7 +11,7 @@ from jointwear.estimation.samples import sampler_for
 from jointwear.evaluation.folds import person_of
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording
-from jointwear.signals.timing import interpolate
+from jointwear.signals.timing import Floats, interpolate
 from jointwear_edge.sensors import MISSING_BITS
 from jointwear_export.features import SOURCE_COUNTS
 from jointwear_firmware import frame
@@ -33,7 +33,7 @@ class Stretch:
     virtual: bool
     height_m: float
     mass_kg: float
-    times_s: NDArray[np.float64]
+    times_s: Floats
     signals: Floats32  # in the order of SIGNAL_NAMES, in segment axes, as of a right leg
     references: Floats32  # in the order of columns.REFERENCES
 

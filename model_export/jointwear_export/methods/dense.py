@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jointwear_edge.bundle import Bundle
+from jointwear_edge.runtime.arrays import Floats
 from jointwear_export.biquads import FixedFilter, check_filter, design_filter, design_sos
 from jointwear_export.export import check_fit, json_section, with_vectors
 from jointwear_export.network.graph import Graph
@@ -21,8 +22,6 @@ from jointwear_firmware.engines.dense import TANH_REACH
 from jointwear_firmware.frame import UNKNOWN
 from jointwear_firmware.stages.features import GAIN_BITS
 from jointwear_firmware.stages.filters import FULL_SCALE
-
-Floats = NDArray[np.float64]
 
 _ONE = 127  # an input or a tanh value of 1
 _SUM_PER_UNIT = TANH_REACH / 4

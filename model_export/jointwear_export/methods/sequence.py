@@ -19,7 +19,8 @@ import tensorflow as tf
 from ai_edge_litert import schema_py_generated as schema
 
 from jointwear_edge.bundle import Bundle
-from jointwear_edge.runtime.sequence import Floats, SequenceModel, run_branch
+from jointwear_edge.runtime.arrays import Floats
+from jointwear_edge.runtime.sequence import SequenceModel, run_branch
 from jointwear_export.export import json_section, with_vectors
 from jointwear_firmware.errors import InputError
 

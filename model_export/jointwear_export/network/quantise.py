@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from jointwear_edge.runtime.arrays import Floats
 from jointwear_firmware.errors import InputError
 
 FEATURE_STEP = 1 / 32
@@ -47,7 +48,7 @@ class Layer:
         return (self.weight.shape[1] - 1) * self.dilation
 
 
-def _gains(count: int, counts_per_unit: Sequence[float]) -> list[tuple[NDArray[np.float64], float]]:
+def _gains(count: int, counts_per_unit: Sequence[float]) -> list[tuple[Floats, float]]:
     """For each layer: its outputs' integer steps per unit, and its input's step."""
     outputs = [np.array([1 / HIDDEN_STEP])] * (count - 1) + [np.array(counts_per_unit, float)]
     return list(zip(outputs, [FEATURE_STEP] + [HIDDEN_STEP] * (count - 1), strict=True))

@@ -13,9 +13,9 @@ from jointwear.recordings.recording import (
     read_chunks,
     read_recording,
     require_columns,
-    resample,
     write_recording,
 )
+from jointwear.recordings.resampling import resample
 from jointwear_edge.settings import text
 from jointwear_firmware.errors import InputError
 from support.exports import save

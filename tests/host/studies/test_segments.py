@@ -13,7 +13,7 @@ from jointwear.studies.method import load_method
 from jointwear.studies.methods import altai, mccabe, stetter, tan
 from jointwear.studies.orientation import with_orientations, without_heading
 from jointwear.studies.trials import Trial
-from jointwear_edge.runtime.phases import CATEGORIES, stretch
+from jointwear_edge.runtime.phases import CATEGORIES
 from jointwear_firmware.errors import InputError
 from support.studies import walkers
 
@@ -28,27 +28,10 @@ def late(recording, names, rows):
     return replace(recording, data=recording.data.assign(**recording.data[names].shift(rows)))
 
 
-def test_both_filters_halve_the_cutoff_and_only_the_causal_one_lags():
-    time_s = np.arange(1000) / 100
-    at_cutoff, slow = np.sin(2 * np.pi * 15 * time_s), np.sin(2 * np.pi * time_s)
-    for low_pass, lag in ((signals.zero_phase, 0), (signals.causal, signals.causal_delay(15, 100))):
-        assert low_pass(at_cutoff, 15, 100)[100:900].std() == pytest.approx(0.5 / np.sqrt(2), rel=1e-3)
-        np.testing.assert_allclose(low_pass(slow, 15, 100)[100 + lag : 900 + lag], slow[100:900], atol=0.02)
-
-
-def test_a_contact_must_be_seen_to_start_and_to_end():
-    force = np.array([30, 0, 30, 30, 0, np.nan, 30, 30, 0, 30, 30])
-    assert signals.contacts(force, 20, rate_hz=10) == [(2, 3)]
-
-
-def test_stretching_keeps_the_ends():
-    assert stretch(np.array([[0.0], [2], [6]]), 5).ravel().tolist() == [0, 1, 2, 4, 6]
-
-
 def test_the_gyroscope_finds_the_plates_stances():
     trial = Trial.of(simulate_walk(0, duration_s=8), 100)
     found = np.array(
-        [(span.start, span.end) for span in signals.shank_spans(trial) if span.phase == "stance"]
+        [(span.start, span.end) for span in signals.device_spans(trial) if span.phase == "stance"]
     )
     for stance in signals.plate_contacts(trial)[1:-1]:
         assert np.abs(found - stance).max(axis=1).min() <= 7

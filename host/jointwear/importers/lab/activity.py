@@ -5,8 +5,9 @@ from numpy.typing import NDArray
 
 from jointwear.importers.lab.footfalls import Footfalls
 from jointwear.importers.lab.geometry import HORIZONTAL, dot, norm, unit
-from jointwear.importers.lab.signals import derivative, length, lowpass, moving_mean, runs, widen
 from jointwear.importers.lab.trial import Body
+from jointwear.signals.filters import derivative, lowpass, moving_mean
+from jointwear.signals.gaps import length, runs, widen
 
 _STAIR_SLOPE = 0.35  # the steepest ramps in gait labs rise by a third
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from jointwear.importers.lab.geometry import UP, Pose, axes_from, dot, norm, unit
 from jointwear.importers.lab.marker_set import MarkerSet
-from jointwear.importers.lab.signals import Floats, known, typical
 from jointwear.importers.lab.trial import SIDES, Capture
+from jointwear.signals.gaps import known, typical
+from jointwear.signals.timing import Floats
 
 _MARKER_RADIUS_M = 0.007
 # From the lateral marker to the joint centre, as a share of the segment above, where nothing better is known.

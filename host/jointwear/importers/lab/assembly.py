@@ -15,24 +15,16 @@ from jointwear.importers.lab.footfalls import Footfalls, find_footfalls
 from jointwear.importers.lab.geometry import HORIZONTAL, norm
 from jointwear.importers.lab.ground import Ground, ground_loads, weigh_kg
 from jointwear.importers.lab.series import Series
-from jointwear.importers.lab.signals import (
-    Floats,
-    Mask,
-    known,
-    list_times,
-    moving_mean,
-    rate_of,
-    resample,
-    runs,
-    typical,
-    widen,
-)
 from jointwear.importers.lab.sources import Trial
-from jointwear.importers.lab.trial import SIDES, Body
+from jointwear.importers.lab.trial import SIDES, Body, resample
 from jointwear.importers.lab.virtual import virtual_imus
 from jointwear.recordings import columns
 from jointwear.recordings.meta import KINDS, Meta
 from jointwear.recordings.recording import Recording
+from jointwear.signals.filters import moving_mean
+from jointwear.signals.gaps import Mask, known, runs, typical, widen
+from jointwear.signals.timing import Floats, rate_of
+from jointwear.wording import list_times
 from jointwear_edge.settings.checks import check_settings
 from jointwear_firmware.errors import InputError
 

@@ -8,8 +8,8 @@ import numpy as np
 from jointwear import extras
 from jointwear.console import messages
 from jointwear.importers.lab.c3d_check import refuse_damaged
-from jointwear.importers.lab.signals import Floats
 from jointwear.importers.lab.trial import SIDES, Capture, Plate
+from jointwear.signals.timing import Floats
 from jointwear_firmware.errors import InputError
 
 _FAILURES = (OSError, ValueError, RuntimeError, IndexError, MemoryError)

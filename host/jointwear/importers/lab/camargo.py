@@ -12,9 +12,12 @@ from numpy.typing import NDArray
 from jointwear import extras
 from jointwear.importers.lab.geometry import nearest_rotation
 from jointwear.importers.lab.series import Series, evenly_sampled
-from jointwear.importers.lab.signals import Floats, known, lowpass, rate_of, resample
+from jointwear.importers.lab.trial import resample
 from jointwear.recordings import columns
 from jointwear.recordings.columns import GRAVITY_MPS2, TIME
+from jointwear.signals.filters import lowpass
+from jointwear.signals.gaps import known
+from jointwear.signals.timing import Floats, rate_of
 from jointwear_firmware.errors import InputError
 
 KINDS_BY_FOLDER = {"imu": "imu", "ik": "ik", "id": "id", "fp": "forces", "conditions": "conditions"}

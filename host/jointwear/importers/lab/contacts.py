@@ -6,10 +6,11 @@ import numpy as np
 
 from jointwear.importers.lab.footfalls import Footfalls
 from jointwear.importers.lab.geometry import HORIZONTAL, UP, Pose, dot, norm, unit
-from jointwear.importers.lab.signals import Floats, Mask, length, resample, runs, typical, widen
-from jointwear.importers.lab.trial import SIDES, Body, Leg, Plate, other
+from jointwear.importers.lab.trial import SIDES, Body, Leg, Plate, other, resample
+from jointwear.signals.contacts import CONTACT_N
+from jointwear.signals.gaps import Mask, length, runs, typical, widen
+from jointwear.signals.timing import Floats
 
-LOADED_N = 20.0
 _LEAST_PEAK_N = 80.0  # below this, or shorter than _SHORTEST_S, a load is noise
 _SHORTEST_S = 0.05
 _FOREIGN_N = 40.0
@@ -40,7 +41,7 @@ def find_contacts(body: Body, footfalls: Footfalls, plates: list[Plate]) -> list
     return [
         _attribute(plate, frames, body, footfalls, possible)
         for plate in plates
-        for frames in runs(plate.force_n[:, 1] > LOADED_N)
+        for frames in runs(plate.force_n[:, 1] > CONTACT_N)
         if plate.force_n[frames, 1].max() > _LEAST_PEAK_N and length(frames) >= _SHORTEST_S * body.rate_hz
     ]
 

@@ -9,10 +9,11 @@ from scipy.spatial.transform import Rotation
 from jointwear.importers.lab.dynamics import SUBTALAR_AXIS
 from jointwear.importers.lab.geometry import Pose
 from jointwear.importers.lab.series import Series
-from jointwear.importers.lab.signals import Floats, known
 from jointwear.importers.lab.trial import SIDES, Body, Leg
 from jointwear.importers.lab.virtual import leg_sensors, trunk_sensor
 from jointwear.recordings.columns import TIME
+from jointwear.signals.gaps import known
+from jointwear.signals.timing import Floats
 from jointwear_firmware.errors import InputError
 
 # The proportions of OpenSim's gait models, in metres, for a person of this height.

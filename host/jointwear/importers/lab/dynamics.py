@@ -6,9 +6,11 @@ import numpy as np
 
 from jointwear.importers.lab.geometry import UP, Pose, dot, norm, unit
 from jointwear.importers.lab.ground import Ground
-from jointwear.importers.lab.signals import Floats, derivative, lowpass, moving_mean, typical
 from jointwear.importers.lab.trial import SIDES, Body
 from jointwear.recordings.columns import GRAVITY_MPS2, INSOLE
+from jointwear.signals.filters import derivative, lowpass, moving_mean
+from jointwear.signals.gaps import typical
+from jointwear.signals.timing import Floats
 
 # Motion and ground force get the same filter; otherwise heel strike leaves a false spike at knee and hip.
 CUTOFF_HZ = 10.0

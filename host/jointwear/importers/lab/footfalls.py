@@ -6,17 +6,10 @@ import numpy as np
 import pandas as pd
 
 from jointwear.importers.lab.geometry import norm
-from jointwear.importers.lab.signals import (
-    Floats,
-    Mask,
-    derivative,
-    known,
-    length,
-    lowpass,
-    moving_mean,
-    runs,
-)
 from jointwear.importers.lab.trial import SIDES, Body, other
+from jointwear.signals.filters import derivative, lowpass, moving_mean
+from jointwear.signals.gaps import Mask, known, length, runs
+from jointwear.signals.timing import Floats
 
 _CUTOFF_HZ = 10.0
 _SLOWEST_BELT_MPS = 0.15

@@ -3,7 +3,8 @@
 import numpy as np
 
 from jointwear.importers.lab.geometry import fit_pose
-from jointwear.importers.lab.signals import Floats, bridge, known
+from jointwear.signals.gaps import bridge, known
+from jointwear.signals.timing import Floats
 
 LONGEST_SPLINE_S = 0.2
 _BLINK_S = 0.04  # over a gap this short, a spline beats the neighbours

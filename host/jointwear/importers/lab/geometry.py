@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from jointwear.importers.lab.signals import Floats, derivative, known, lowpass
+from jointwear.signals.filters import derivative, lowpass
+from jointwear.signals.gaps import known
+from jointwear.signals.timing import Floats
 
 UP = np.array([0.0, 1.0, 0.0])
 HORIZONTAL = [0, 2]

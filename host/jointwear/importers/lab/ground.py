@@ -8,7 +8,6 @@ import numpy as np
 from jointwear.importers.lab.contacts import (
     LANDING_S,
     LEAVING_S,
-    LOADED_N,
     OVERHANG_M,
     Contact,
     find_contacts,
@@ -17,9 +16,12 @@ from jointwear.importers.lab.contacts import (
     outside_m,
 )
 from jointwear.importers.lab.footfalls import Footfalls
-from jointwear.importers.lab.signals import Floats, Mask, known, length, list_times, runs, typical, widen
 from jointwear.importers.lab.trial import SIDES, Body, Leg, Plate
 from jointwear.recordings.columns import GRAVITY_MPS2
+from jointwear.signals.contacts import CONTACT_N
+from jointwear.signals.gaps import Mask, known, length, runs, typical, widen
+from jointwear.signals.timing import Floats
+from jointwear.wording import list_times
 
 _STANDING_S = 2.0  # a foot planted for longer is not taking a step
 
@@ -101,7 +103,7 @@ def _partial(
         return None
     vertical = np.sum([plate.force_n[span, 1] for plate in plates], axis=0)
     whole = span.start > 0 and span.stop < len(planted)
-    unloaded = (vertical < LOADED_N).sum() > max(0.08 * rate_hz, 0.15 * length(span))
+    unloaded = (vertical < CONTACT_N).sum() > max(0.08 * rate_hz, 0.15 * length(span))
     if unloaded or (whole and vertical.max() < 0.7 * weight_n):
         return "the plate takes only part of the step"
     return None

@@ -10,10 +10,11 @@ from jointwear.importers.lab.captures import read_capture
 from jointwear.importers.lab.geometry import norm
 from jointwear.importers.lab.marker_set import recognise
 from jointwear.importers.lab.series import kind_of, plates_of
-from jointwear.importers.lab.signals import Floats, known, rate_of
 from jointwear.importers.lab.sources import read_series
 from jointwear.importers.lab.trial import Plate
 from jointwear.recordings.columns import TIME
+from jointwear.signals.gaps import known
+from jointwear.signals.timing import Floats, rate_of
 from jointwear_firmware.errors import InputError
 
 _CONTENTS = {"ik": "joint angles", "id": "joint moments", "forces": "ground forces", "imu": "IMUs"}

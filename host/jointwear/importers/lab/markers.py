@@ -6,8 +6,9 @@ import numpy as np
 
 from jointwear.importers.lab.geometry import axes_from, norm
 from jointwear.importers.lab.marker_set import MarkerSet
-from jointwear.importers.lab.signals import Floats, known, typical
 from jointwear.importers.lab.trial import METRES_PER_UNIT, SIDES, Capture
+from jointwear.signals.gaps import known, typical
+from jointwear.signals.timing import Floats
 from jointwear_firmware.errors import InputError
 
 _PELVIS_WIDTH_M = (0.07, 0.6)

@@ -8,13 +8,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jointwear.importers.lab.contacts import LOADED_N
 from jointwear.importers.lab.geometry import norm
-from jointwear.importers.lab.signals import Floats, known, rate_of, typical
 from jointwear.importers.lab.trial import Plate
 from jointwear.recordings.columns import TIME
 from jointwear.recordings.meta import Meta
-from jointwear.recordings.recording import Recording, resample
+from jointwear.recordings.recording import Recording
+from jointwear.recordings.resampling import resample
+from jointwear.signals.contacts import CONTACT_N
+from jointwear.signals.gaps import known, typical
+from jointwear.signals.timing import Floats, rate_of
 from jointwear_firmware.errors import InputError
 
 _RATES_HZ = (24, 20000)
@@ -86,13 +88,13 @@ def plates_of(series: Series, *, free_moments: bool = True) -> list[Plate]:
     plates = []
     for name, parts in _plate_columns(series.data.columns).items():
         force, point = (series.data[parts[part]].to_numpy() for part in "vp")
-        loaded = (norm(force) > LOADED_N) & known(point)
+        loaded = (norm(force) > CONTACT_N) & known(point)
         if not loaded.any():
             continue
         torque = series.data[parts["m"]].to_numpy() if free_moments and "m" in parts else 0 * force
         moment = np.cross(point, force) + torque
         # The point means nothing on an unloaded plate, and is often NaN there.
-        moment[norm(force) <= LOADED_N] = 0
+        moment[norm(force) <= CONTACT_N] = 0
         surface = typical(point[loaded])
         scale = 0.001 if norm(surface) > 50 else 1.0  # no lab is that many metres long
         plates.append(Plate(f"plate {name}".strip(), series.time_s, force, scale * moment, scale * surface))

@@ -10,9 +10,9 @@ from jointwear.importers.lab.grouping import TrialFiles, subject_of
 from jointwear.importers.lab.marker_set import MarkerSet, recognise
 from jointwear.importers.lab.opensim import read_storage
 from jointwear.importers.lab.series import Series, check_rate, plates_of
-from jointwear.importers.lab.signals import Floats
 from jointwear.importers.lab.trial import Body, Plate
 from jointwear.recordings.meta import Meta
+from jointwear.signals.timing import Floats
 from jointwear_firmware.errors import InputError
 
 

@@ -9,9 +9,10 @@ from jointwear.importers.lab.anatomy import Anatomy, Shape
 from jointwear.importers.lab.gaps import fill_gaps
 from jointwear.importers.lab.geometry import Pose, axes_from, fit_pose, norm
 from jointwear.importers.lab.marker_set import MarkerSet
-from jointwear.importers.lab.signals import Floats, known, runs, typical
 from jointwear.importers.lab.trial import SIDES, Body, Capture, Leg
 from jointwear.importers.lab.virtual import leg_sensors, trunk_sensor
+from jointwear.signals.gaps import known, runs, typical
+from jointwear.signals.timing import Floats
 from jointwear_firmware.errors import InputError
 
 _SUSPECT_MISFIT_M = 0.012

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from jointwear.importers.lab.geometry import Pose
-from jointwear.importers.lab.signals import Floats, rate_of
+from jointwear.signals.filters import resample_values
+from jointwear.signals.timing import Floats, rate_of
 
 # The sign of z, which points to the person's right, on the outer side of each leg.
 SIDES = {"left": -1, "right": 1}
@@ -15,6 +16,14 @@ METRES_PER_UNIT = {"mm": 0.001, "cm": 0.01, "m": 1.0}
 
 def other(side: str) -> str:
     return "left" if side == "right" else "right"
+
+
+def resample(values: Floats, time_s: Floats, new_time_s: Floats) -> Floats:
+    """One file's signals at another's times; unknown more than half a frame outside `time_s`."""
+    rate_hz, inside_s = rate_of(new_time_s), new_time_s.clip(time_s[0], time_s[-1])
+    moved = resample_values(time_s, values.reshape(len(values), -1), inside_s, rate_hz, np.inf)
+    moved[np.abs(inside_s - new_time_s) > 0.5 / rate_hz] = np.nan
+    return moved.reshape(len(new_time_s), *values.shape[1:])
 
 
 @dataclass(frozen=True)

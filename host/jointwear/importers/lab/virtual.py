@@ -3,9 +3,10 @@
 import numpy as np
 
 from jointwear.importers.lab.geometry import UP, Pose
-from jointwear.importers.lab.signals import Floats, derivative
 from jointwear.importers.lab.trial import SIDES, Body, other
 from jointwear.recordings import columns
+from jointwear.signals.filters import derivative
+from jointwear.signals.timing import Floats
 
 CUTOFF_HZ = 15.0
 

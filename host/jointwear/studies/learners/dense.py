@@ -8,10 +8,12 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from jointwear.recordings import columns
+from jointwear.signals.contacts import CONTACT_N
+from jointwear.signals.filters import causal_delay
+from jointwear.signals.timing import Floats
 from jointwear.studies import signals
 from jointwear.studies.deploy import interface
 from jointwear.studies.method import Arrays, Effort, Model
-from jointwear.studies.trials import Floats
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.runtime.phases import SWING_DPS
 from jointwear_export.biquads import FixedFilter
@@ -93,7 +95,7 @@ class TanhLearner:
     def export(self, weights: Arrays, model: Model, spec: dict[str, Any], manifest: dict[str, Any]) -> Bundle:
         rate_hz = spec["rate_hz"]
         spec = spec | {
-            "delay_samples": signals.causal_delay(self.cutoff_hz, rate_hz),
+            "delay_samples": causal_delay(rate_hz, self.cutoff_hz),
             "stance_only": self.stance_only,
             "stride_timer": _stride_timer(model) if DURATION in model.inputs else None,
         }
@@ -102,7 +104,7 @@ class TanhLearner:
 
 def _stride_timer(model: Model) -> list[int]:
     """The channel, its sign, the levels that arm and fire the timer, and the duration until it has one."""
-    name, sign, arm, fire = columns.INSOLE, 1, signals.CONTACT_N, signals.CONTACT_N
+    name, sign, arm, fire = columns.INSOLE, 1, CONTACT_N, CONTACT_N
     if name not in model.inputs:
         name, sign, arm, fire = signals.SWING_RATE, -1, -SWING_DPS, 0
     (counts,) = interface([name], [])["counts"]

@@ -11,10 +11,10 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from jointwear.signals.timing import Floats
 from jointwear.studies.learners import keras_networks
 from jointwear.studies.learners.sequences import Schedule
 from jointwear.studies.method import Arrays, Effort
-from jointwear.studies.trials import Floats
 from jointwear_edge.bundle import Bundle
 from jointwear_export.methods.sequence import export_sequence
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from jointwear.evaluation.folds import folds_by_person
+from jointwear.signals.timing import Floats
 from jointwear.studies.learners.dense import dense_bundle, forward, weights_of
 from jointwear.studies.method import Arrays, Effort, Model
-from jointwear.studies.trials import Floats
 from jointwear_edge.bundle import Bundle
 
 _SELECTION_FOLDS = 10

@@ -1,5 +1,6 @@
 """The learner of per-stride Keras networks, which the Raspberry Pi runtime runs."""
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,14 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jointwear.signals.timing import Floats
 from jointwear.studies.deploy import interface
 from jointwear.studies.method import Arrays, Effort, Model
-from jointwear.studies.trials import Floats
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.runtime.phases import CATEGORIES, LONGEST_TRANSFER_S
 from jointwear_edge.runtime.stride import CONTEXT_CHANNELS
+from jointwear_firmware.engines.dense import LONGEST_STRIDE_MS
 
-_STRIDE_DELAY_S = 3  # by then the longest stride has ended, and been seen to
+_STRIDE_DELAY_S = math.ceil(
+    LONGEST_STRIDE_MS / 1000
+)  # by then the longest stride has ended, and been seen to
 _QUICK_SHRINK = 8
 _CALIBRATION_SEQUENCES = 24
 _FEWEST_REFERENCES = 3  # at a point of the stride, for an estimate there

@@ -7,8 +7,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from jointwear.signals.timing import Floats
 from jointwear.studies.learners.levenberg import minimise
-from jointwear.studies.trials import Floats
 
 
 def nguyen_widrow(widths: Sequence[int], seed: int) -> Tensor:

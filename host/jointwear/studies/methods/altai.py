@@ -24,20 +24,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from jointwear.signals.timing import Floats
 from jointwear.studies import figures, signals
 from jointwear.studies.learners.sequences import Schedule, SequenceLearner
 from jointwear.studies.measures import measure_tables
 from jointwear.studies.method import TYPICAL, UNSEEN, Findings, Method, Model, Results
-from jointwear.studies.trials import (
-    ALL,
-    Floats,
-    Segment,
-    Trial,
-    imus,
-    note_missing,
-    with_references,
-    with_sensors,
-)
+from jointwear.studies.trials import ALL, Segment, Trial, imus, note_missing, with_references, with_sensors
 
 OUTPUTS = (
     "hip_flexion_moment_nmkg",

@@ -27,12 +27,15 @@ import pandas as pd
 from scipy import signal, stats
 
 from jointwear.recordings import columns
+from jointwear.signals.contacts import CONTACT_N, contacts
+from jointwear.signals.filters import causal_delay, causal_lowpass, lowpass, shifted
+from jointwear.signals.timing import Floats
 from jointwear.studies import figures, signals
 from jointwear.studies.learners.dense import DURATION, TanhLearner
 from jointwear.studies.measures import measure_tables
 from jointwear.studies.method import Findings, Method, Model, Results, Run
 from jointwear.studies.orientation import orientation_columns, with_orientations
-from jointwear.studies.trials import Floats, Segment, Trial, imus, note_missing, with_references, with_sensors
+from jointwear.studies.trials import Segment, Trial, imus, note_missing, with_references, with_sensors
 from jointwear_edge.runtime.phases import SWING_DPS
 from jointwear_firmware.engines.dense import LONGEST_STRIDE_MS, SHORTEST_STRIDE_MS
 from jointwear_firmware.names import ACTIVITIES
@@ -45,8 +48,8 @@ _GAIT_CUTOFF_HZ = 2.3
 
 
 def gyroscope_strikes(rate_dps: Floats, rate_hz: float) -> list[int]:
-    """After each swing, the first minimum of the shank's smoothed angular rate."""
-    smooth = np.nan_to_num(signals.zero_phase(rate_dps, _GAIT_CUTOFF_HZ, rate_hz))
+    """The paper's own rule: after each swing, the first minimum of the shank's smoothed angular rate."""
+    smooth = np.nan_to_num(lowpass(rate_dps, rate_hz, _GAIT_CUTOFF_HZ))
     minima = signal.argrelmin(smooth)[0]
     following = np.searchsorted(minima, signal.find_peaks(smooth, height=SWING_DPS)[0])
     return minima[np.unique(following[following < len(minima)])].tolist()
@@ -54,7 +57,7 @@ def gyroscope_strikes(rate_dps: Floats, rate_hz: float) -> list[int]:
 
 def _insole_strikes(force_n: Floats, rate_hz: float) -> list[int]:
     # A last row of zero ends the last stance, whose start is all that matters here.
-    return [first for first, _ in signals.contacts(np.r_[force_n, 0], signals.CONTACT_N, rate_hz)]
+    return [first for first, _ in contacts(np.r_[force_n, 0], CONTACT_N, rate_hz)]
 
 
 def lateness(strikes: list[int], reference: list[int], rate_hz: float) -> int:
@@ -69,18 +72,18 @@ def _strides(trial: Trial, recorded: list[str], outputs: list[str]) -> Iterator[
     is_insole = np.array([name == columns.INSOLE for name in recorded])
     is_motion = np.array([name.endswith(("_mps2", "_dps")) for name in recorded]) | is_insole
     is_orientation = np.array([name.endswith("_quat") for name in recorded])
-    smooth = np.where(is_orientation, values, signals.zero_phase(values, CUTOFF_HZ, rate_hz))
+    smooth = np.where(is_orientation, values, lowpass(values, rate_hz, CUTOFF_HZ))
 
     if is_insole.any():
         strikes = _insole_strikes(smooth[:, is_insole][:, 0], rate_hz)
     else:
-        strikes = [span.end for span in signals.shank_spans(trial) if span.phase == "swing"]
+        strikes = [span.end for span in signals.device_spans(trial) if span.phase == "swing"]
     reference = [first for first, _ in signals.plate_contacts(trial)] or strikes
     insole_late = lateness(strikes, reference, rate_hz)
     imu_late = lateness(gyroscope_strikes(trial.column(signals.SWING_RATE), rate_hz), reference, rate_hz)
-    aligned = np.where(is_insole, signals.shifted(smooth, -insole_late), signals.shifted(smooth, -imu_late))
-    forward = np.where(is_motion, signals.causal(values, CUTOFF_HZ, rate_hz), values)
-    delayed = signals.shifted(forward, -signals.causal_delay(CUTOFF_HZ, rate_hz))
+    aligned = np.where(is_insole, shifted(smooth, -insole_late), shifted(smooth, -imu_late))
+    forward = np.where(is_motion, causal_lowpass(values, rate_hz, CUTOFF_HZ), values)
+    delayed = shifted(forward, -causal_delay(rate_hz, CUTOFF_HZ))
 
     activities = trial.activity_indices()
     strides = [

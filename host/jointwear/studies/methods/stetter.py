@@ -13,6 +13,7 @@ Departures:
 - On a device the filter runs forward twice, so estimates are 30 ms late.
 """
 
+from jointwear.signals.filters import lowpass
 from jointwear.studies import figures, signals
 from jointwear.studies.learners.dense import TanhLearner
 from jointwear.studies.measures import measure_tables
@@ -40,9 +41,9 @@ def task_of(text: str, activity: str | None) -> str:
 
 
 def _stances(trial: Trial, inputs: list[str], outputs: list[str]) -> list[Segment]:
-    filtered = signals.zero_phase(trial.values(inputs), CUTOFF_HZ, trial.rate_hz)
+    filtered = lowpass(trial.values(inputs), trial.rate_hz, CUTOFF_HZ)
     stances = signals.force_contacts(trial) or [
-        (span.start, span.end) for span in signals.shank_spans(trial) if span.phase == "stance"
+        (span.start, span.end) for span in signals.device_spans(trial) if span.phase == "stance"
     ]
     activities, pieces = trial.activity_indices(), []
     for first, last in stances:

@@ -22,6 +22,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from jointwear.recordings import columns
+from jointwear.signals.filters import shifted
 from jointwear.studies import figures, signals
 from jointwear.studies.learners.sequences import Schedule, SequenceLearner
 from jointwear.studies.measures import measure_tables
@@ -59,7 +60,7 @@ def imu_lateness(trial: Trial) -> int:
 def _synchronised(trial: Trial) -> Trial:
     names = [name for name in columns.imu_columns(*columns.PLACES) if name in trial.data]
     data = trial.data.copy()
-    data[names] = signals.shifted(trial.values(names), -imu_lateness(trial))
+    data[names] = shifted(trial.values(names), -imu_lateness(trial))
     return replace(trial, data=data)
 
 

@@ -24,11 +24,13 @@ from scipy import stats
 
 from jointwear.evaluation.metrics import SKIPPED_AT_START_S
 from jointwear.recordings import columns
+from jointwear.signals.contacts import contacts
+from jointwear.signals.timing import Floats
 from jointwear.studies import figures, signals
 from jointwear.studies.learners.regression import StepwiseLearner, cases, hierarchical, select
 from jointwear.studies.method import Findings, Method, Model, Results
 from jointwear.studies.steps import DIRECTIONS, FEATURES, USUAL_HEIGHT_M, step_table, symmetry, symmetry_name
-from jointwear.studies.trials import Floats, Segment, Trial, with_references, with_sensors
+from jointwear.studies.trials import Segment, Trial, with_references, with_sensors
 
 # Each peak's curve, and the order in which directions enter its regression.
 PEAKS = {
@@ -45,7 +47,7 @@ def stance_peaks(trial: Trial, curves: pd.DataFrame) -> list[Floats]:
     """PEAKS of `curves` in each of the trial's stances. That of the vertical force is its first."""
     force = trial.column(signals.PLATE if trial.has([signals.PLATE]) else columns.INSOLE)
     time_s, found = trial.column(columns.TIME), []
-    stances = signals.contacts(force, _STEP_SHARE_OF_FORCE * np.fmax.reduce(force), trial.rate_hz)
+    stances = contacts(force, _STEP_SHARE_OF_FORCE * np.fmax.reduce(force), trial.rate_hz)
     table = curves.reindex(columns=[columns.TIME, *(curve for curve, _ in PEAKS.values())]).to_numpy(float)
     for first, last in stances:
         stance = table[(time_s[first] <= table[:, 0]) & (table[:, 0] <= time_s[last]), 1:]

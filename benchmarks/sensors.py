@@ -4,24 +4,33 @@ Run from the repository: python -m benchmarks.sensors $JOINTWEAR_DATA
 """
 
 import argparse
-import sys
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from jointwear.recordings.recording import Recording
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from support.sampling import Wearing, wired, with_insoles
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording, read_recording
+from jointwear_hil.fakes.settings import wired
+from jointwear_hil.fakes.wearing import Wearing
 
 RIGS = (("lsm6dsox", "ads1115"), ("mpu6050", "adc"), ("icm42688p", "ads1115"))
 EVERY = 8
 SETTLING_S = 3
 
 
+def with_insoles(data: Path) -> Iterator[Recording]:
+    """The real walks that have every sensor in every row."""
+    needed = [*columns.imu_columns("thigh", "shank"), columns.INSOLE]
+    for path in sorted((data / "recordings" / "grouvel").rglob("*.csv*")):
+        recording = read_recording(path)
+        if recording.data.reindex(columns=needed).notna().all(axis=None):
+            yield recording
+
+
 def errors(imu: str, converter: str, walk: Recording, clock_ratio: float) -> tuple[float, ...]:
-    wearing = Wearing(wired(imu, imu, converter), walk, clock_ratios={"shank": clock_ratio})
+    wearing = Wearing(wired(imu, imu, converter), walk.data, clock_ratios={"shank": clock_ratio})
     wearing.run(SETTLING_S)
     times_s, samples = wearing.run_once_through()
     return (

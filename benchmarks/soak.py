@@ -9,7 +9,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from tests.support.networks import WEARER, extreme_samples
 
 from jointwear.console import progress
 from jointwear.estimation.samples import device_input
@@ -17,8 +16,10 @@ from jointwear.models import load_bundle
 from jointwear.recordings.recording import find_recordings, read_recording
 from jointwear_edge.runtime.loader import load_engine, run_engine
 from jointwear_hil.compare import compare
+from jointwear_hil.fakes.samples import extreme_samples
 from jointwear_hil.targets.connection import connect
 
+WEARER = {"version": 1, "side": "left", "axes": "segment", "mass_kg": 71.3, "height_m": 1.8}
 EXTREME_SAMPLES = 5000
 # The last request and reply are on the heap too, and differ a little in size.
 FLAT_BYTES = 1024

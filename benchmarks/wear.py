@@ -3,24 +3,23 @@
 Run from the repository, with JOINTWEAR_UF2 set: python -m benchmarks.wear
 """
 
-import sys
-from pathlib import Path
 from statistics import mean
+
+from benchmarks.standalone import EXAMPLES, run_standalone
 
 from jointwear.estimation.wearer import wearer_of
 from jointwear.models import load_bundle
 from jointwear.simulate import simulate_walk
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from support.rig import PicoWires, knee_sleeve
-from support.standalone import run_standalone
+from jointwear_edge.settings.wiring import read_wiring
+from jointwear_hil.fakes.boards import PicoWires
 
 SAMPLES = 900  # one save
 
 
 def main() -> None:
     walk = simulate_walk(0)
-    seen = run_standalone(load_bundle(), wearer_of(walk.meta), PicoWires(knee_sleeve(), walk), 100, SAMPLES)
+    wires = PicoWires(read_wiring(EXAMPLES / "knee-sleeve.toml"), walk.data)
+    seen = run_standalone(load_bundle(), wearer_of(walk.meta), wires, 100, SAMPLES)
     job = seen["job"]
     print(
         f"{SAMPLES} samples and {job['strides']} strides: {mean(seen['times_us']):,.0f} us a sample, "

@@ -1,11 +1,16 @@
+import json
 import os
+import subprocess
+import sys
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
 from jointwear.cli import main
-from support.micro import MicroPython
+from jointwear_hil.targets.scripts import MicroPython
+from support.places import ROOT
 
 
 @pytest.fixture(scope="session")
@@ -27,7 +32,22 @@ def uf2():
 
 @pytest.fixture(scope="session")
 def micropython(tmp_path_factory):
+    if find_spec("micropython_unix") is None:
+        pytest.skip("no MicroPython for this platform (the 'emulate' extra)")
     return MicroPython(tmp_path_factory.mktemp("micropython"))
+
+
+@pytest.fixture(scope="session")
+def run_benchmark():
+    """Run a script of `benchmarks/` with --json, and parse each line that it prints."""
+
+    def run(name, *arguments):
+        command = [sys.executable, "-m", f"benchmarks.{name}", "--json", *map(str, arguments)]
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=3600)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return [json.loads(line) for line in done.stdout.splitlines()]
+
+    return run
 
 
 @dataclass

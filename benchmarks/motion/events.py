@@ -5,7 +5,7 @@ python -m benchmarks.motion.events DATA
 
 import numpy as np
 import pandas as pd
-from benchmarks.motion import study_reader
+from benchmarks.motion import Run
 
 from jointwear.estimation.run import estimate
 from jointwear.evaluation.scoring import without_insole
@@ -59,13 +59,13 @@ def timing(recordings: list[Recording], bundle: Bundle, *, insole: bool) -> dict
 
 
 def main() -> None:
-    read, bundle = study_reader(__doc__), load_bundle()
+    run, bundle = Run(__doc__), load_bundle()
     table = {}
     for study in ("grouvel", "tan"):
-        recordings = [one for one in read(study) if study == "tan" or "grf_vertical_bw" in one.data]
-        table[study, "insole"] = timing(recordings, bundle, insole=True)
-        table[study, "shank"] = timing(recordings, bundle, insole=False)
-    print(pd.DataFrame(table).T.round().to_string())
+        if recordings := [one for one in run.read(study) if study == "tan" or "grf_vertical_bw" in one.data]:
+            table[f"{study}, insole"] = timing(recordings, bundle, insole=True)
+            table[f"{study}, shank"] = timing(recordings, bundle, insole=False)
+    run.show("Events against the force plates", pd.DataFrame(table).T.round())
 
 
 if __name__ == "__main__":

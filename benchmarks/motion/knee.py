@@ -4,7 +4,7 @@ python -m benchmarks.motion.knee DATA
 """
 
 import pandas as pd
-from benchmarks.motion import study_reader
+from benchmarks.motion import Run
 
 from jointwear.estimation.run import estimate
 from jointwear.evaluation.folds import person_of
@@ -33,9 +33,9 @@ def landing_rmse_deg(recording: Recording, bundle: Bundle) -> float:
 def sitting(recordings: list[Recording], bundle: Bundle) -> pd.DataFrame:
     parts = []
     for recording in recordings:
-        seated = inner_rows(recording.data) & (recording.data[columns.ACTIVITY] == "sit")
-        if seated.any():
-            found = estimate(recording, bundle)[seated]
+        is_seated = inner_rows(recording.data) & (recording.data[columns.ACTIVITY] == "sit")
+        if is_seated.any():
+            found = estimate(recording, bundle)[is_seated]
             has_moment = found.filter(like="_nmkg").notna().any(axis=1)
             parts.append(
                 pd.DataFrame({"person": person_of(recording), "knee": found[KNEE], "moment": has_moment})
@@ -43,16 +43,31 @@ def sitting(recordings: list[Recording], bundle: Bundle) -> pd.DataFrame:
     return pd.concat(parts)
 
 
+def landing(recording: Recording, bundle: Bundle) -> dict[str, object]:
+    row = {"person": person_of(recording), "RMSE, degrees": landing_rmse_deg(recording, bundle)}
+    for seed, label in enumerate(("turned", "swapped") * 2):
+        strapping = Strapping.random(seed, swapped=label == "swapped")
+        row[f"{label} {seed}"] = landing_rmse_deg(strapping.apply(recording), bundle)
+    return row
+
+
+def seated(rows: pd.DataFrame) -> dict[str, float]:
+    return {
+        "rows": len(rows),
+        "median knee, degrees": rows.knee.median(),
+        "past 45 degrees": (rows.knee > 45).mean(),
+        "with a moment": rows.moment.mean(),
+    }
+
+
 def main() -> None:
-    read, bundle = study_reader(__doc__), load_bundle()
-    for recording in read("fan"):
-        turned = [Strapping.random(seed, swapped=seed % 2 == 1).apply(recording) for seed in range(4)]
-        errors = [f"{landing_rmse_deg(one, bundle):.2f}" for one in (recording, *turned)]
-        print(f"{person_of(recording)}: RMSE {errors[0]} degrees; turned, biased and swapped: {errors[1:]}")
-    rows = sitting(read("hugadb"), bundle)
-    print(f"hugadb, {len(rows)} rows of sitting: {rows.moment.mean():.2%} with a moment,")
-    print(f"{(rows.knee > 45).mean():.2%} with the knee past 45 degrees. Median knee angles:")
-    print(rows.groupby("person").knee.median().to_string())
+    run, bundle = Run(__doc__), load_bundle()
+    if recordings := run.read("fan"):
+        run.show("fan, drop landings", pd.DataFrame([landing(one, bundle) for one in recordings]))
+    if recordings := run.read("hugadb"):
+        rows = sitting(recordings, bundle)
+        table = {person: seated(theirs) for person, theirs in [*rows.groupby("person"), ("all", rows)]}
+        run.show("hugadb, sitting", pd.DataFrame(table).T)
 
 
 if __name__ == "__main__":

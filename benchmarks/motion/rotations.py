@@ -7,7 +7,7 @@ Each recording is calibrated on its own. Gyroscopes get a bias, and every other 
 
 import numpy as np
 import pandas as pd
-from benchmarks.motion import study_reader
+from benchmarks.motion import Run
 
 from jointwear.estimation.run import estimate
 from jointwear.evaluation.metrics import score
@@ -29,9 +29,10 @@ def errors(recordings: list[Recording], bundle: Bundle, stand_s: float, *, turne
 
 
 def main() -> None:
-    read, bundle = study_reader(__doc__), load_bundle()
+    run, bundle = Run(__doc__), load_bundle()
     for study in ("grouvel", "tan"):
-        recordings = read(study)
+        if not (recordings := run.read(study)):
+            continue
         aligned = errors(recordings, bundle, 0, turned=False)
         ratios = pd.DataFrame(
             {
@@ -42,7 +43,7 @@ def main() -> None:
         )
         ratios.loc["mean"] = ratios.mean()
         ratios.insert(0, "aligned RMSE", np.append(aligned, np.nan))
-        print(f"{study}, {len(recordings)} recordings\n{ratios.round(3).to_string()}")
+        run.show(f"{study}, {len(recordings)} recordings", ratios)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,8 @@ Each hugadb person's recordings are turned at random and joined, those of walkin
 from itertools import groupby
 
 import numpy as np
-from benchmarks.motion import study_reader
+import pandas as pd
+from benchmarks.motion import Run
 
 from jointwear.estimation.calibration import mounted
 from jointwear.estimation.samples import device_input
@@ -21,8 +22,9 @@ from jointwear_firmware.stages.mounting import Mounting
 
 
 def main() -> None:
-    read, bundle = study_reader(__doc__), load_bundle()
-    for seed, (person, theirs) in enumerate(groupby(read("hugadb"), person_of)):
+    run, bundle = Run(__doc__), load_bundle()
+    table = {}
+    for seed, (person, theirs) in enumerate(groupby(run.read("hugadb"), person_of)):
         recordings = sorted(theirs, key=lambda one: -(one.data[columns.ACTIVITY] == "walk").mean())
         if not (recordings[0].data[columns.ACTIVITY] == "walk").any():
             continue
@@ -31,7 +33,11 @@ def main() -> None:
         frames = mounted(samples, Mounting(bundle.spec, inputs[0][0]))
         unknown = np.array([filled[frame.FLAGS] & frame.UNCALIBRATED for filled in frames])
         found_s = np.flatnonzero(np.diff(unknown) < 0) / bundle.spec["rate_hz"]
-        print(f"{person}: {len(samples) / bundle.spec['rate_hz']:.0f} s, calibrated at {found_s.round(1)} s")
+        table[person] = {
+            "seconds": len(samples) // bundle.spec["rate_hz"],
+            "at, s": found_s.round(1).tolist(),
+        }
+    run.show("Calibrations", pd.DataFrame(table).T)
 
 
 if __name__ == "__main__":

@@ -1,11 +1,12 @@
-"""Untrained networks and bundles, and input that drives them to their limits."""
+"""Untrained networks and bundles."""
 
 import numpy as np
 
+from jointwear_edge.bundle import Bundle
 from jointwear_export import Feature, FloatLayer, FloatModel, export_bundle
 from jointwear_export.features import SOURCE_COUNTS
-from jointwear_firmware import frame
 from jointwear_firmware.names import ESTIMATE_NAMES
+from jointwear_firmware.network.layout import HEADER_WORDS
 
 WEARER = {"version": 1, "side": "left", "axes": "segment", "mass_kg": 71.3, "height_m": 1.8}
 
@@ -37,18 +38,8 @@ def random_bundle(**sizes):
     return export_bundle(random_model(**sizes), {})
 
 
-def extreme_samples(count, seed=0):
-    """Stretches of noise of every size, of values held at the rails, and of sensor faults."""
-    random = np.random.default_rng(seed)
-    parts = []
-    while sum(map(len, parts)) < count:
-        shape = (random.integers(5, 60), frame.SAMPLE_SIZE)
-        size = random.choice([300, 3000, 32767])
-        part = [
-            random.integers(-size, size + 1, shape),
-            random.choice([-32768, 32767], shape),
-            np.tile(random.choice([-32768, 32767], shape[1]), (shape[0], 1)),
-        ][random.choice(3, p=[0.6, 0.2, 0.2])]
-        part[:, frame.STATUS] = random.integers(0, 32) if random.random() < 0.1 else 0
-        parts.append(part)
-    return np.vstack(parts)[:count].astype(np.int16)
+def with_one_weight_changed(bundle):
+    """Only in the tables that a microcontroller runs, and under a correct checksum."""
+    tables = bytearray(bundle.sections["model.tables"])
+    tables[4 * HEADER_WORDS] ^= 32
+    return Bundle(bundle.sections | {"model.tables": bytes(tables)})

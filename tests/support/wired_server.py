@@ -1,7 +1,7 @@
 """A device server in this process, with fake sensors, at the end of a cable that tests can pull."""
 
 from jointwear_firmware.link.server import Server
-from support.rig import FakeBoard
+from jointwear_hil.fakes.boards import FakeBoard
 
 
 class WiredServer:
@@ -10,8 +10,8 @@ class WiredServer:
     problem = None
     in_waiting = 0
 
-    def __init__(self, folder, wiring, recording):
-        self.board = FakeBoard(wiring, recording)
+    def __init__(self, folder, wiring, signals):
+        self.board = FakeBoard(wiring, signals)
         self.folder = folder
         self.is_plugged = True
         self.to_host, self.to_device = bytearray(), bytearray()

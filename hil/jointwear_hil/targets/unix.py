@@ -48,15 +48,19 @@ def edge_device(folder: Path) -> Iterator[str]:
             process.kill()
 
 
-@contextmanager
-def unix_board(folder: Path) -> Iterator[str]:
-    """Power a board whose files are in `folder`, and yield its port. Leaving cuts the power."""
+def micropython_command(heap: str, script: str) -> list[str]:
     if find_spec("micropython_unix") is None:
         raise DeviceError(
             "the unix target needs the 'emulate' extra, on Linux x86-64 or macOS arm64. "
             'Where jointwear is installed, run: pip install "jointwear[emulate]"'
         )
-    command = [sys.executable, "-c", _LAUNCH, "-X", f"heapsize={_HEAP}", "-c", _SHIM.read_text()]
+    return [sys.executable, "-c", _LAUNCH, "-X", f"heapsize={heap}", "-c", script]
+
+
+@contextmanager
+def unix_board(folder: Path) -> Iterator[str]:
+    """Power a board whose files are in `folder`, and yield its port. Leaving cuts the power."""
+    command = micropython_command(_HEAP, _SHIM.read_text())
     folder.mkdir(parents=True, exist_ok=True)
     with pseudo_terminal() as (terminal, name):
         os.set_blocking(terminal, False)

@@ -8,13 +8,14 @@ from types import SimpleNamespace
 import pytest
 
 from jointwear.simulate import simulate_walk
-from jointwear_edge.pi import board as linux
+from jointwear_edge.pi.board import LinuxBoard
 from jointwear_firmware.errors import DeviceError
 from jointwear_firmware.frame import STATUS
 from jointwear_firmware.sensors import Rig
 from jointwear_firmware.sensors.sensor import STUCK_BUS
-from support.rig import calibration_for, example
-from support.sampling import Wearing
+from jointwear_hil.fakes.settings import calibration_for
+from jointwear_hil.fakes.wearing import Wearing
+from support.wirings import example
 
 
 class FakePi:
@@ -48,15 +49,15 @@ class FakePi:
 @pytest.fixture
 def wearing(monkeypatch):
     wiring = example("pi-i2c")
-    wearing = Wearing(wiring, simulate_walk(0, duration_s=6))
+    wearing = Wearing(wiring, simulate_walk(0, duration_s=6).data)
     pi = FakePi(wearing.board)
     gpiod = SimpleNamespace(request_lines=lambda *_, **__: nullcontext(pi), LineSettings=dict)
     line = SimpleNamespace(Direction=SimpleNamespace(OUTPUT=1), Value=SimpleNamespace(ACTIVE=1, INACTIVE=0))
     monkeypatch.setitem(sys.modules, "smbus2", SimpleNamespace(SMBus=lambda number: nullcontext(pi)))
     monkeypatch.setitem(sys.modules, "gpiod", gpiod)
     monkeypatch.setitem(sys.modules, "gpiod.line", line)
-    monkeypatch.setattr(linux, "_pinctrl", pi.pinctrl)
-    board = linux.LinuxBoard(wiring)
+    monkeypatch.setattr("jointwear_edge.pi.board._pinctrl", pi.pinctrl)
+    board = LinuxBoard(wiring)
     board.ticks_us = wearing.board.ticks_us
     wearing.rig = Rig(wiring, board, 100, calibration_for(wiring))
     wearing.run(2)
@@ -85,6 +86,6 @@ def test_a_missing_bus_and_foreign_wiring_name_their_cures(monkeypatch):
 
     monkeypatch.setitem(sys.modules, "smbus2", SimpleNamespace(SMBus=refuse))
     with pytest.raises(DeviceError, match=r"/dev/i2c-1: No such file.*raspi-config"):
-        linux.LinuxBoard(example("pi-i2c"))
+        LinuxBoard(example("pi-i2c"))
     with pytest.raises(DeviceError, match="another board"):
-        linux.LinuxBoard(example("knee-sleeve"))
+        LinuxBoard(example("knee-sleeve"))

@@ -18,15 +18,15 @@ from jointwear.simulate import simulate_walk
 from jointwear_edge.cli import main
 from jointwear_edge.pi.streams import SerialStream, local_port
 from jointwear_hil.targets.connection import connect
-from support.rig import example, knee_sleeve
 from support.wired_server import WiredServer
+from support.wirings import example, knee_sleeve
 
 
 @contextmanager
 def sensor_node(folder, walk):
     """A node with fake sensors behind a serial port. It stands still while no request comes."""
     folder.mkdir()
-    cable, stop = WiredServer(folder, knee_sleeve(), walk), threading.Event()
+    cable, stop = WiredServer(folder, knee_sleeve(), walk.data), threading.Event()
 
     def serve(stream):
         while not stop.is_set():

@@ -7,8 +7,9 @@ from jointwear_firmware.errors import InputError
 from jointwear_firmware.frame import INSOLE, STATUS
 from jointwear_firmware.sensors import open_rig
 from jointwear_firmware.store import Store
-from support.rig import FakeBoard, example
-from support.sampling import Wearing
+from jointwear_hil.fakes.boards import FakeBoard
+from jointwear_hil.fakes.wearing import Wearing
+from support.wirings import example
 
 BUS = "[[bus]]\nid = 0\nsda = 4\nscl = 5\n"
 SHANK = '[shank]\nchip = "mpu6050"\n'

@@ -11,8 +11,9 @@ from jointwear_edge.runtime.loader import load_engine, run_engine
 from jointwear_export import Feature, export_bundle
 from jointwear_firmware import frame
 from jointwear_firmware.stages.estimates import Estimates
-from support.networks import WEARER, extreme_samples, random_layers, random_model
-from support.pico import run_on_pico
+from jointwear_hil.fakes.samples import extreme_samples
+from jointwear_hil.targets.scripts import run_on_pico
+from support.networks import WEARER, random_layers, random_model
 
 SCRIPT = """
 import json, micropython, struct

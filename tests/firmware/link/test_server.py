@@ -9,9 +9,10 @@ import pytest
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.runtime.loader import load_engine
 from jointwear_firmware.errors import CheckError, DeviceError, InputError
+from jointwear_hil.fakes.samples import extreme_samples
 from jointwear_hil.status import describe
 from support.cable import cabled
-from support.networks import WEARER, extreme_samples
+from support.networks import WEARER
 from support.places import FROZEN
 
 WIRING = {"version": 1, "shank": {"chip": "mpu6050"}}

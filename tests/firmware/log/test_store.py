@@ -15,8 +15,8 @@ from jointwear_firmware.errors import InputError
 from jointwear_firmware.log import pages, summaries
 from jointwear_firmware.names import STRIDE_NAMES
 from jointwear_firmware.wear import opening
-from support.day import live_a_day, log_a_week
-from support.pico import run_on_pico
+from jointwear_hil.fakes.day import log_a_week
+from jointwear_hil.targets.scripts import run_on_pico
 from support.places import FROZEN
 
 STRIDE = [1100, 680, -320, 6480, 455, -120, 162, 0, 850, 705, 9000, frame.UNKNOWN]
@@ -187,9 +187,11 @@ def test_mistakes_in_a_log_are_named(tmp_path, old, new, message):
         load_log(tmp_path / "log.csv")
 
 
-def test_a_short_day_with_faults_and_power_cuts(micropython, bundle):
-    course = [("stand", 6), ("walk", 60), ("stand", 3), ("sit", 8), ("stand", 3)]
-    day = live_a_day(micropython, bundle, course, duration_s=600, cuts=16, faults=12)
+def test_a_short_day_with_faults_and_power_cuts(micropython, run_benchmark):
+    course = "--course=stand:6,walk:60,stand:3,sit:8,stand:3"
+    (day,) = run_benchmark(
+        "day", course, f"--hours={600 / 3600}", "--cuts=16", "--faults=12", "--week-days=0"
+    )
     assert (day["fault"], day["damaged_pages"], day["repeated_pages"]) == (None, 0, 0)
     assert max(day["lost_s"]) <= 10
     assert sum(session["in_write"] for session in day["sessions"]) >= 6
@@ -204,8 +206,8 @@ def test_a_short_day_with_faults_and_power_cuts(micropython, bundle):
 
 def test_a_pico_has_room_for_seven_such_days(micropython, bundle):
     day = log_a_week(micropython, bundle, days=1)
-    assert day["strides_logged"] == 5000
-    assert day["room_bytes"] > 6 * day["log_bytes"]
+    assert totals(summary_table(read_pages(day["log"], "")[0], ""))["strides"] == 5000
+    assert day["room_bytes"] > 6 * len(day["log"])
     assert sum(day["erases"]) < 1500
 
 

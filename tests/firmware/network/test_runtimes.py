@@ -13,7 +13,8 @@ from jointwear_export.network.streaming import read_tflite, write_tflite
 from jointwear_export.network.tables import tables_of
 from jointwear_firmware import frame
 from jointwear_firmware.network.layout import workspace
-from support.networks import extreme_samples, random_layers
+from jointwear_hil.fakes.samples import extreme_samples
+from support.networks import random_layers
 from support.places import ROOT
 from support.thumb import CortexM0, native_functions
 

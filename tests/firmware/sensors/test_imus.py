@@ -1,13 +1,14 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
+from jointwear.recordings import columns
+from jointwear.recordings.recording import read_recording
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.frame import GAP, GYR, INSOLE_MISSING, SATURATED, SHANK, SHANK_MISSING, STATUS
 from jointwear_firmware.sensors.sensor import BAD_DATA, FROZEN, NO_ANSWER, STUCK_BUS
-from support.chips import CHIPS, Misuse
-from support.sampling import Wearing, wired, with_insoles
+from jointwear_hil.fakes.chips import CHIPS, Misuse
+from jointwear_hil.fakes.settings import wired
+from jointwear_hil.fakes.wearing import Wearing
 
 IMUS = ["lsm6dsox", "mpu6050", "icm42688p"]
 each_imu = pytest.mark.parametrize("chip", IMUS)
@@ -45,7 +46,10 @@ def test_samples_are_the_legs_motion(chip, rate_hz, walk):
 
 @each_imu
 def test_a_real_walk_comes_through(chip, shared_data):
-    wearing = Wearing(wired(chip, chip, "ads1115"), next(with_insoles(shared_data)))
+    needed = [*columns.imu_columns("thigh", "shank"), columns.INSOLE]
+    walks = (read_recording(path).data for path in sorted(shared_data.glob("recordings/grouvel/**/*.csv*")))
+    whole = next(walk for walk in walks if walk.reindex(columns=needed).notna().all(axis=None))
+    wearing = Wearing(wired(chip, chip, "ads1115"), whole)
     wearing.run(2)
     times_s, samples = wearing.run_once_through()
     assert not samples[:, STATUS].any()
@@ -128,15 +132,15 @@ def test_a_frozen_gyroscope_is_noticed_beside_a_live_accelerometer(chip, walk):
 
 @each_imu
 def test_lying_still_is_not_a_fault(chip, walk):
-    wearing = running(chip, replace(walk, data=walk.data.iloc[[0, 0]].assign(time_s=[0, 1])))
+    wearing = running(chip, walk.iloc[[0, 0]].assign(time_s=[0, 1]))
     assert (wearing.run(10)[1][:, STATUS] == INSOLE_MISSING).all()
 
 
 @each_imu
 def test_saturation_is_marked_where_it_happens(chip, walk):
-    data = walk.data.copy()
+    data = walk.copy()
     data.loc[data["time_s"].between(2.5, 2.6), "shank_gyr_x_dps"] = -2500
-    times_s, samples = running(chip, replace(walk, data=data)).run(1)
+    times_s, samples = running(chip, data).run(1)
     marked_s = times_s[samples[:, STATUS] & SATURATED > 0]
     assert marked_s[[0, -1]] == pytest.approx([2.5, 2.6], abs=0.02)
     assert -32767 <= samples[:, SHANK + GYR].min() < -31900

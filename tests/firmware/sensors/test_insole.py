@@ -4,8 +4,9 @@ import pytest
 from jointwear_firmware.frame import INSOLE, INSOLE_MISSING, INSOLE_PER_N, SATURATED, STATUS, THIGH_MISSING
 from jointwear_firmware.sensors import Rig
 from jointwear_firmware.sensors.sensor import FROZEN, NO_ANSWER
-from support.rig import FakeBoard, calibration_for
-from support.sampling import Wearing, wired
+from jointwear_hil.fakes.boards import FakeBoard
+from jointwear_hil.fakes.settings import calibration_for, wired
+from jointwear_hil.fakes.wearing import Wearing
 
 each_converter = pytest.mark.parametrize("converter", ["ads1115", "adc"])
 

@@ -4,9 +4,9 @@ import pytest
 from jointwear_edge.pi.node import NodeRig
 from jointwear_firmware.frame import GAP, INSOLE_MISSING, SAMPLE_SIZE, SHANK_MISSING, STATUS, THIGH_MISSING
 from jointwear_firmware.sensors.sensor import NO_ANSWER
-from support.rig import knee_sleeve
-from support.sampling import Wearing
+from jointwear_hil.fakes.wearing import Wearing
 from support.wired_server import WiredServer
+from support.wirings import knee_sleeve
 
 ALL_MISSING = THIGH_MISSING | SHANK_MISSING | INSOLE_MISSING
 

@@ -4,13 +4,13 @@ import json
 
 import numpy as np
 
-from jointwear.models import load_bundle
 from jointwear_firmware.frame import INSOLE_MISSING, SHANK_MISSING, STATUS
 from jointwear_firmware.sensors.sensor import STUCK_BUS
-from support.pico import run_on_pico
-from support.rig import PicoWires, calibration_for, example
-from support.sampling import Wearing, wired
-from support.standalone import calibrated_example_wearer, run_standalone
+from jointwear_hil.fakes.boards import PicoWires
+from jointwear_hil.fakes.settings import calibration_for, wired
+from jointwear_hil.fakes.wearing import Wearing
+from jointwear_hil.targets.scripts import run_on_pico
+from support.places import EXAMPLES
 
 SCRIPT = """
 import json, time
@@ -70,9 +70,11 @@ def test_samples_survive_a_flash_write_and_a_stuck_bus(uf2, walk):
     assert [is_on for _, is_on in wires.vibrations] == [True, False]
 
 
-def test_the_whole_device_keeps_its_budget(uf2, walk):
-    bundle, wires = load_bundle(None), PicoWires(example("knee-sleeve-with-insole"), walk)
-    run = run_standalone(bundle, calibrated_example_wearer(bundle), wires, warm_up=10, samples=100)
+def test_the_whole_device_keeps_its_budget(uf2, run_benchmark):
+    (run,) = run_benchmark(
+        "standalone", EXAMPLES / "knee-sleeve-with-insole.toml", "--seconds=1", "--warm-up-s=0.1"
+    )
+    assert len(run["times_us"]) == 100
     assert (run["status"], run["allocated_bytes"]) == (0, 0)
     assert np.mean(run["times_us"]) < 5000 and max(run["times_us"]) < 10_000
     assert run["heap_bytes"] < 120_000

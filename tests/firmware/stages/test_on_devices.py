@@ -14,9 +14,9 @@ from jointwear_firmware.stages.gait import Gait
 from jointwear_firmware.stages.mounting import Mounting
 from jointwear_firmware.stages.posture import Posture
 from jointwear_firmware.stages.strides import Strides
+from jointwear_hil.fakes.samples import extreme_samples
+from jointwear_hil.targets.scripts import run_on_pico
 from support.legs import SPEC, drive_frames, samples_of
-from support.networks import extreme_samples
-from support.pico import run_on_pico
 
 WEARER = {
     "side": "left",

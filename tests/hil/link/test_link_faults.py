@@ -7,11 +7,12 @@ import pytest
 
 from jointwear_edge.runtime.loader import load_engine, run_engine
 from jointwear_firmware.errors import DeviceError
+from jointwear_hil.fakes.samples import extreme_samples
 from jointwear_hil.link.requests import Link
 from jointwear_hil.targets.connection import connect, open_port
 from jointwear_hil.targets.unix import pseudo_terminal
 from support.cable import FAULTS, Mixer, Noise, replay_through_noise
-from support.networks import WEARER, extreme_samples
+from support.networks import WEARER
 
 SAMPLES = extreme_samples(150)
 MIXED = run_engine(Mixer(), SAMPLES)

@@ -11,7 +11,7 @@ import serial
 from jointwear_firmware.errors import DeviceError
 from jointwear_hil.link.build import build_runtime
 from jointwear_hil.targets.pico import EmulatedPico, parts
-from support.pico import CYCLES_PER_US, run_on_pico
+from jointwear_hil.targets.scripts import CYCLES_PER_US, run_on_pico
 
 
 def await_output(port, expected, prod=b""):

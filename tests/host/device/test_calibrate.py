@@ -4,8 +4,8 @@ import pytest
 
 from jointwear_firmware.frame import INSOLE, INSOLE_PER_N
 from jointwear_firmware.sensors import open_rig
+from jointwear_hil.fakes.settings import wired
 from jointwear_hil.targets import connection
-from support.sampling import wired
 from support.wired_server import WiredServer
 
 

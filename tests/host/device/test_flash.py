@@ -10,8 +10,8 @@ from jointwear_hil.link import repl
 from jointwear_hil.targets import connection
 from jointwear_hil.targets.connection import connect, open_port
 from jointwear_hil.targets.unix import pseudo_terminal, unix_board
+from support.networks import with_one_weight_changed
 from support.places import EXAMPLES
-from support.updates import with_one_weight_changed
 
 WEARER_FILE = EXAMPLES / "wearer.toml"
 

@@ -19,12 +19,12 @@ from jointwear.recordings.recording import read_recording
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
 from jointwear_hil.compare import compare
+from jointwear_hil.fakes.samples import extreme_samples
 from jointwear_hil.targets.connection import connect
 from jointwear_hil.targets.unix import unix_board
 from support.cable import Noise
-from support.networks import WEARER, extreme_samples
+from support.networks import WEARER, with_one_weight_changed
 from support.places import FROZEN
-from support.updates import with_one_weight_changed
 
 
 @pytest.fixture

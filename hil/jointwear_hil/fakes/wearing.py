@@ -1,55 +1,31 @@
 """Running a rig on a fake board as the standalone loop does, and comparing its samples with the truth."""
 
-import numpy as np
+from typing import Any
 
-from jointwear.recordings import columns
-from jointwear.recordings.recording import read_recording
+import numpy as np
+from numpy.typing import NDArray
+
 from jointwear_firmware import frame
 from jointwear_firmware.sensors import Rig
-from support.rig import FakeBoard, calibration_for
+from jointwear_hil.fakes.boards import FakeBoard, Floats, Signals
+from jointwear_hil.fakes.settings import Settings, calibration_for
 
-WORK_US = 3000  # the rest of the pipeline
-IMU_COUNTS = np.repeat([frame.ACC_PER_G, frame.GYR_PER_DPS], 3)
+Samples = NDArray[np.int64]
 
-
-def wired(thigh=None, shank=None, insole=None):
-    """Wiring settings with these chips, each on a bus of its own."""
-    addresses = {"lsm6dsox": 0x6A, "mpu6050": 0x68, "icm42688p": 0x68}
-    cells = {
-        "ads1115": {"chip": "ads1115", "bus": 0, "address": 0x48, "cells": [0, 1, 2, 3]},
-        "adc": {"chip": "adc", "cells": [26, 27, 28]},
-    }
-    return {
-        "version": 1,
-        "board": "pico",
-        "node": None,
-        "vibration_pin": 15,
-        "buses": [{"id": 0, "sda": 4, "scl": 5, "khz": 400}, {"id": 1, "sda": 6, "scl": 7, "khz": 400}],
-        "thigh": thigh and {"chip": thigh, "bus": 0, "address": addresses[thigh]},
-        "shank": shank and {"chip": shank, "bus": 1, "address": addresses[shank]},
-        "insole": insole and cells[insole],
-    }
-
-
-def with_insoles(data):
-    """The real walks that have every sensor in every row."""
-    needed = [*columns.imu_columns("thigh", "shank"), columns.INSOLE]
-    for path in sorted((data / "recordings" / "grouvel").rglob("*.csv*")):
-        recording = read_recording(path)
-        if recording.data.reindex(columns=needed).notna().all(axis=None):
-            yield recording
+_WORK_US = 3000  # the rest of the pipeline
+_IMU_COUNTS = np.repeat([frame.ACC_PER_G, frame.GYR_PER_DPS], 3)
 
 
 class Wearing:
-    def __init__(self, wiring, recording, rate_hz=100, **options):
-        self.board = FakeBoard(wiring, recording, **options)
+    def __init__(self, wiring: Settings, signals: Signals, rate_hz: float = 100, **options: Any) -> None:
+        self.board = FakeBoard(wiring, signals, **options)
         self.chips = self.board.chips
         self.rig = Rig(wiring, self.board, rate_hz, wiring["insole"] and calibration_for(wiring))
         self.period_s = 1 / rate_hz
         self.frame = [0] * frame.SAMPLE_SIZE
-        self.time_s = None
+        self.time_s: float | None = None
 
-    def run(self, duration_s):
+    def run(self, duration_s: float) -> tuple[Floats, Samples]:
         """Samples, and their times. Only the very first time is the rig's own; the rest are counted."""
         end_us, rows, times_s = self.board.now_us + 1e6 * duration_s, [], []
         while self.board.now_us < end_us:
@@ -62,24 +38,24 @@ class Wearing:
                     self.time_s += self.period_s + gap_ms / 1000
                 rows.append(list(self.frame))
                 times_s.append(self.time_s)
-                self.board.now_us += WORK_US * min(1, 100 * self.period_s) ** 2
+                self.board.now_us += _WORK_US * min(1, 100 * self.period_s) ** 2
             self.board.now_us += 50 + 1000 * self.rig.wait_ms()
         return np.array(times_s), np.array(rows).reshape(-1, frame.SAMPLE_SIZE)
 
-    def run_once_through(self):
+    def run_once_through(self) -> tuple[Floats, Samples]:
         """One loop of the recording, but for the jump from its end to its start."""
         loop_s = self.board.duration_s
         times_s, samples = self.run(loop_s)
         within = (times_s % loop_s > 0.05) & (-times_s % loop_s > 0.05)
         return times_s[within], samples[within]
 
-    def imu_error(self, place, times_s, samples):
+    def imu_error(self, place: str, times_s: Floats, samples: Samples) -> tuple[float, float]:
         """Root mean square, in g and in deg/s."""
         at = frame.THIGH if place == "thigh" else frame.SHANK
-        error = samples[:, at : at + 6] / IMU_COUNTS - self.board.imu(place, times_s)
+        error = samples[:, at : at + 6] / _IMU_COUNTS - self.board.imu(place, times_s)
         return np.sqrt(np.mean(error[:, :3] ** 2)), np.sqrt(np.mean(error[:, 3:] ** 2))
 
-    def lateness_ms(self, place, times_s, samples):
+    def lateness_ms(self, place: str, times_s: Floats, samples: Samples) -> float:
         """The shift in time that best explains the gyroscope's error."""
         at = (frame.THIGH if place == "thigh" else frame.SHANK) + frame.GYR
         truth = [self.board.imu(place, times_s + shift_s)[:, 3:] for shift_s in (-0.0025, 0, 0.0025)]
@@ -87,6 +63,6 @@ class Wearing:
         error = samples[:, at : at + 3] / frame.GYR_PER_DPS - truth[1]
         return -np.sum(error * slope) / np.sum(slope**2)
 
-    def force_error_n(self, times_s, samples):
-        truth = self.board.column(columns.INSOLE, times_s).clip(0)
+    def force_error_n(self, times_s: Floats, samples: Samples) -> float:
+        truth = self.board.column("insole_force_n", times_s).clip(0)
         return np.sqrt(np.mean((samples[:, frame.INSOLE] / frame.INSOLE_PER_N - truth) ** 2))

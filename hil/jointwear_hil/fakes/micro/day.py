@@ -8,45 +8,40 @@ import os
 import random
 import sys
 
-from day_parts import PERIOD, Board, Chip, Flash, PowerCut, Time
-
+from jointwear_firmware.compat import Any
 from jointwear_firmware.frame import ACTIVITY, EVENTS, FRAME_SIZE, STRIDE, STRIDE_DONE, STRIDE_SIZE
+from jointwear_hil.fakes.micro.parts import PERIOD, Board, Chip, Flash, PowerCut, Time
 
 FOLDER = "/flash/jointwear_data"
-time = sys.modules["time"] = Time()
+time = Time()
+sys.modules["time"] = time  # type: ignore[assignment]
 
 
-def read(path):
+def read(path: str) -> bytes:
     with open(path, "rb") as file:
         return file.read()
 
 
-def write(path, content):
+def write(path: str, content: bytes) -> None:
     with open(path, "wb") as file:
         file.write(content)
 
 
 class NoHost:
-    def read(self, timeout_ms):
+    def read(self, timeout_ms: int) -> None:
         time.now_us += 1000 * timeout_ms
 
 
-def provision(flash, plan):
-    """The runtime's files at their true sizes, the model in both slots, and the settings."""
+def provision(flash: Flash, plan: dict[str, Any]) -> None:
     flash.mount()
-    for folder in ("/flash/runtime", FOLDER):
-        os.mkdir(folder)
-    for index, size in enumerate(plan["runtime_bytes"]):
-        write(f"/flash/runtime/{index}", bytes(size))
-    model = read("model.jwb")
-    write(FOLDER + "/slot0.jwb", model)
-    write(FOLDER + "/slot1.jwb", bytes(plan["slots_bytes"] - len(model)))
-    for name, settings in plan["settings"].items():
-        write(f"{FOLDER}/{name}.json", json.dumps(settings))
+    for folder in plan["folders"]:
+        os.mkdir("/flash/" + folder)
+    for path in plan["files"]:
+        write("/flash/" + path, read("stored/" + path))
     flash.cut_power()
 
 
-def power_on(board, session):
+def power_on(board: Board, session: dict[str, Any]) -> Any:
     """Fresh modules, as after a reset. `session` gets each stride as the engine gives it."""
     for name in [name for name in sys.modules if name.startswith("jointwear_firmware")]:
         del sys.modules[name]
@@ -59,28 +54,26 @@ def power_on(board, session):
     from jointwear_firmware.sensors import open_rig
     from jointwear_firmware.wear.opening import start
 
-    def watch(values):
+    def watch(values: list[int]) -> None:
         if values[EVENTS] & STRIDE_DONE:
             stride = values[STRIDE : STRIDE + STRIDE_SIZE]
             session["strides"].append([time.now_us / 1e6, list(stride)])
 
-    def watched_engine(container, wearer):
+    def watched_engine(container: Any, wearer: Any) -> Any:
         engine = load_engine(container, wearer)
         engine.after.append(watch)
         return engine
 
-    return Server(
-        NoHost(),
-        FOLDER,
-        watched_engine,
-        lambda *parts: start(*parts, lambda store, rate_hz: open_rig(store, rate_hz, board)),
-    )
+    def start_job(store: Any, model: Any, open_engine: Any) -> Any:
+        return start(store, model, open_engine, lambda store, rate_hz: open_rig(store, rate_hz, board))
+
+    return Server(NoHost(), FOLDER, watched_engine, start_job)
 
 
-def live(plan, flash, board):
+def live(plan: dict[str, Any], flash: Flash, board: Board) -> list[dict[str, Any]]:
     events, sessions = list(reversed(plan["events"])), []
     while events:
-        session = {"on_s": time.now_us / 1e6, "strides": [], "in_write": False}
+        session: dict[str, Any] = {"on_s": time.now_us / 1e6, "strides": [], "in_write": False}
         sessions.append(session)
         flash.mount()
         try:
@@ -109,7 +102,7 @@ def live(plan, flash, board):
     return sessions
 
 
-def walk_a_week(plan, flash):
+def walk_a_week(plan: dict[str, Any], flash: Flash) -> int:
     """The log alone, at one frame a second, with a restart each morning."""
     from jointwear_firmware.compat import ints
     from jointwear_firmware.log.pages import Page
@@ -129,14 +122,15 @@ def walk_a_week(plan, flash):
     return log.room_bytes
 
 
-def main():
+def main() -> None:
     plan = json.loads(read("plan.json"))
     random.seed(plan["seed"])
-    gc.threshold(100_000)  # Left to fill its large heap, MicroPython searches ever longer for free blocks.
+    # Left to fill its large heap, MicroPython searches ever longer for free blocks.
+    gc.threshold(100_000)  # type: ignore[attr-defined]
     flash = Flash(time)
     provision(flash, plan)
     flash.erases = [0] * len(flash.erases)
-    seen = {}
+    seen: dict[str, Any] = {}
     if "week" in plan:
         seen["room_bytes"] = walk_a_week(plan, flash)
     else:
@@ -153,6 +147,3 @@ def main():
     seen["erases"] = flash.erases
     seen["fault"], seen["wearer"] = Store(FOLDER).read("fault"), Store(FOLDER).read("wearer")
     print(json.dumps(seen))
-
-
-main()

@@ -5,64 +5,67 @@ import random
 
 import vfs
 
+from jointwear_firmware.compat import Any
+
 BLOCK_BYTES, BLOCKS = 4096, 352
 PERIOD = 1 << 30
 ERASE_US, PROGRAM_US_A_BYTE = 45_000, 2
 ERASED = b"\xff" * BLOCK_BYTES
+_BLOCK_COUNT, _BLOCK_SIZE, _ERASE = 4, 5, 6  # a block device's operations
 
 
 class PowerCut(BaseException):
-    pass
+    """Not an `Exception`, so that the firmware cannot catch it."""
 
 
 class Time:
     """Stands in for the `time` module. Both tick counters wrap at 30 bits, as on a board."""
 
-    def __init__(self):
+    def __init__(self) -> None:
         self.now_us = self.power_on_us = self.ticks_offset_us = 0
 
-    def ticks_us(self):
+    def ticks_us(self) -> int:
         return (self.now_us + self.ticks_offset_us) % PERIOD
 
-    def ticks_ms(self):
+    def ticks_ms(self) -> int:
         return (self.now_us + self.ticks_offset_us) // 1000 % PERIOD
 
-    def ticks_add(self, ticks, delta):
+    def ticks_add(self, ticks: int, delta: int) -> int:
         return (ticks + delta) % PERIOD
 
-    def ticks_diff(self, later, earlier):
+    def ticks_diff(self, later: int, earlier: int) -> int:
         return (later - earlier + PERIOD // 2) % PERIOD - PERIOD // 2
 
-    def sleep_ms(self, duration_ms):
+    def sleep_ms(self, duration_ms: int) -> None:
         self.now_us += 1000 * duration_ms
 
-    def time(self):
+    def time(self) -> int:
         return (self.now_us - self.power_on_us) // 1_000_000
 
-    def gmtime(self):
+    def gmtime(self) -> tuple[int, ...]:
         return (2021, 1, 1, 0, 0, 0)
 
 
 class Flash:
     """NOR flash under LittleFS as a Pico sets it up. After `cut_in` more writes, one is left half done."""
 
-    def __init__(self, time):
+    def __init__(self, time: Time) -> None:
         self.time = time
-        self.data = bytearray(b"\xff" * (BLOCKS * BLOCK_BYTES))
+        self.data = bytearray(ERASED * BLOCKS)
         self.erases = [0] * BLOCKS
-        self.cut_in = None
-        self.device = _Device(self)
+        self.cut_in: int | None = None
+        self.device: Any = _Device(self)
         vfs.VfsLfs2.mkfs(self.device, progsize=256)
 
-    def mount(self):
+    def mount(self) -> None:
         self.device = _Device(self)
         vfs.mount(vfs.VfsLfs2(self.device, progsize=256), "/flash")
 
-    def cut_power(self):
+    def cut_power(self) -> None:
         self.cut_in = self.device = None
         vfs.umount("/flash")
 
-    def write(self, at, content, duration_us):
+    def write(self, at: int, content: bytes, duration_us: int) -> None:
         self.time.now_us += duration_us
         if self.cut_in == 0:
             self.device.is_powered = False
@@ -75,54 +78,56 @@ class Flash:
 
 
 class _Device:
-    def __init__(self, flash):
+    def __init__(self, flash: Flash) -> None:
         self.flash = flash
         self.is_powered = True
 
-    def _is_gone(self):
+    def _is_gone(self) -> bool:
         """Files left open at a cut are closed by the garbage collector later, which must write nothing."""
         if self.flash.device is self and not self.is_powered:
             raise PowerCut
         return self.flash.device is not self
 
-    def readblocks(self, block, buffer, offset):
+    def readblocks(self, block: int, buffer: bytearray, offset: int) -> int:
         at = block * BLOCK_BYTES + offset
         buffer[:] = memoryview(self.flash.data)[at : at + len(buffer)]
         return -errno.EIO if self._is_gone() else 0
 
-    def writeblocks(self, block, buffer, offset):
+    def writeblocks(self, block: int, buffer: bytearray, offset: int) -> int:
         if self._is_gone():
             return -errno.EIO
         at = block * BLOCK_BYTES + offset
-        assert self.flash.data[at : at + len(buffer)] == ERASED[: len(buffer)], "wrote to unerased flash"
+        if self.flash.data[at : at + len(buffer)] != ERASED[: len(buffer)]:
+            raise AssertionError("wrote to unerased flash")
         self.flash.write(at, bytes(buffer), PROGRAM_US_A_BYTE * len(buffer))
+        return 0
 
-    def ioctl(self, operation, block):
-        if operation == 6:
+    def ioctl(self, operation: int, block: int) -> int:
+        if operation == _ERASE:
             if self._is_gone():
                 return -errno.EIO
             self.flash.erases[block] += 1
             self.flash.write(block * BLOCK_BYTES, ERASED, ERASE_US)
-        return {4: BLOCKS, 5: BLOCK_BYTES}.get(operation, 0)
+        return {_BLOCK_COUNT: BLOCKS, _BLOCK_SIZE: BLOCK_BYTES}.get(operation, 0)
 
 
 class Chip:
     """An MPU-6050's FIFO, alone on its bus. It loops `frames`, 100 a second, on a clock of its own."""
 
-    def __init__(self, time, frames, period_us):
+    def __init__(self, time: Time, frames: bytes, period_us: int) -> None:
         self.time, self.frames, self.period_us = time, memoryview(frames), period_us
         self.registers = {0x75: 0x68}
-        self.fault = None
+        self.fault: str | None = None
         self.taken = self.last_at = 0
 
-    def writeto(self, address, data):
+    def writeto(self, address: int, data: bytes) -> None:
         self._answer()
         register = data[0]
         self.registers[register] = data[1]
         if register == 0x6A:
             self.taken = self.time.now_us // self.period_us
 
-    def readfrom_mem_into(self, address, register, buffer):
+    def readfrom_mem_into(self, address: int, register: int, buffer: bytearray) -> None:
         self._answer()
         if register == 0x74:
             self.taken += 1
@@ -137,7 +142,7 @@ class Chip:
         else:
             buffer[0] = self.registers.get(register, 0)
 
-    def _answer(self):
+    def _answer(self) -> None:
         if self.fault == "loose wire":
             raise OSError(errno.EIO)
         if self.fault == "stuck bus":
@@ -150,30 +155,29 @@ class Board:
 
     has_fired = False
 
-    def __init__(self, time, chips):
+    def __init__(self, time: Time, chips: list[Chip]) -> None:
         self.time, self.chips = time, chips
         self.ticks_us, self.sleep_ms = time.ticks_us, time.sleep_ms
         self.longest_fast_us = self.fed_us = self.pulses = 0
 
-    def open_bus(self, number):
+    def open_bus(self, number: int) -> Chip:
         return self.chips[number]
 
-    def is_held(self, number):
+    def is_held(self, number: int) -> bool:
         return self.chips[number].fault == "stuck bus"
 
-    def watchdog(self, timeout_ms):
+    def watchdog(self, timeout_ms: int) -> "Board":
         self.fed_us = self.time.now_us
         return self
 
-    def feed(self):
+    def feed(self) -> None:
         self.longest_fast_us = max(self.longest_fast_us, self.time.now_us - self.fed_us)
         self.fed_us = self.time.now_us
 
-    def vibrate(self, is_on):
+    def vibrate(self, is_on: int) -> None:
         self.pulses += is_on
 
-    def stop(self):
+    def stop(self) -> None:
         pass
 
-    def close(self):
-        pass
+    close = stop

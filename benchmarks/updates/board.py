@@ -6,18 +6,18 @@ import json
 import random
 import struct
 
-from day_parts import Flash, PowerCut, Time
-
+from jointwear_firmware.compat import Any
 from jointwear_firmware.engines.loader import load_engine
 from jointwear_firmware.link.protocol import REPLY, REQUEST, Receiver, encode
 from jointwear_firmware.link.server import Server
 from jointwear_firmware.update import selftest
+from jointwear_hil.fakes.micro.parts import Flash, PowerCut, Time
 
 CHUNK_BYTES = 2048
 MANNERS = ("not begun", "half done", "garbled")
 
 
-def require(condition):
+def require(condition: bool) -> None:
     # The firmware build leaves assert statements out.
     if not condition:
         raise AssertionError
@@ -26,7 +26,7 @@ def require(condition):
 class CutFlash(Flash):
     manner = "half done"
 
-    def write(self, at, content, duration_us):
+    def write(self, at: int, content: bytes, duration_us: int) -> None:
         if self.cut_in == 0 and self.manner != "half done":
             self.device.is_powered = False
             if self.manner == "garbled":
@@ -38,24 +38,24 @@ class CutFlash(Flash):
 class Board:
     """A server, booted from the flash, which is its own stream."""
 
-    def __init__(self):
+    def __init__(self) -> None:
         self.number = 0
         self.server = Server(self, "/flash/data", load_engine, None, 8192)
         self.server.boot()
 
-    def read(self, timeout_ms):
+    def read(self, timeout_ms: int) -> bytes:
         return self.frame
 
-    def write(self, data):
+    def write(self, data: bytes) -> None:
         self.kind = Receiver(8192).feed(data)[0][1]
 
-    def ask(self, command, payload):
+    def ask(self, command: str, payload: bytes) -> bool:
         self.number += 1
         self.frame = encode(REQUEST, self.number, command.encode() + b"\0" + payload)
         self.server.turn()
         return self.kind == REPLY
 
-    def update(self, name):
+    def update(self, name: str) -> None:
         content = BUNDLES[name]
         model = {"name": name, "size": len(content), "digest": content[-32:].hex()}
         require(self.ask("update.begin", json.dumps(model).encode()))
@@ -63,13 +63,13 @@ class Board:
             require(self.ask("update.write", struct.pack("<I", at) + content[at : at + CHUNK_BYTES]))
         require(self.ask("update.commit", b"") == (name != "broken"))
 
-    def do(self, action):
+    def do(self, action: str) -> None:
         if action == "rollback":
             require(self.ask("update.rollback", b""))
         else:
             self.update(action)
 
-    def whole_model(self):
+    def whole_model(self) -> str:
         """The name of the model that runs, once it has been shown to be that bundle, whole and working."""
         slots = self.server.slots
         model = slots.state["active"]
@@ -81,18 +81,18 @@ class Board:
         return model["name"]
 
 
-def read(name):
+def read(name: str) -> bytes:
     with open(name + ".jwb", "rb") as file:
         return file.read()
 
 
-def power_cycle():
+def power_cycle() -> None:
     flash.cut_power()
     gc.collect()
     flash.mount()
 
 
-def survives(image, cut_in, work):
+def survives(image: bytes, cut_in: int | None, work: Any) -> bool:
     """Start from an image of the flash. False if the power went before `work` was done."""
     flash.data[:] = image
     power_cycle()
@@ -106,7 +106,7 @@ def survives(image, cut_in, work):
         power_cycle()
 
 
-def cut_everywhere(before, action):
+def cut_everywhere(before: list[str], action: str) -> dict[str, Any]:
     image = blank
     for name in before:
         require(survives(image, None, lambda name=name: Board().do(name)))
@@ -146,5 +146,5 @@ flash = CutFlash(Time())
 flash.mount()
 Board()
 blank = bytes(flash.data)
-with open("scenarios.json") as file:
-    print(json.dumps({name: cut_everywhere(*steps) for name, steps in json.load(file).items()}))
+with open("scenario.json") as file:
+    print(json.dumps(cut_everywhere(*json.load(file))))

@@ -14,6 +14,7 @@ from .container import Container
 # The channels are copied to SOURCES and followed by the stride's duration. Layers work in place at WORK.
 WORK = const(2 * SOURCES + 1)
 TANH_REACH = const(512)  # the table runs from minus this to just under it
+# Methods' bundles were trained with these limits, so they are part of that format, unlike `frame`'s.
 SHORTEST_STRIDE_MS = const(400)
 LONGEST_STRIDE_MS = const(2700)
 

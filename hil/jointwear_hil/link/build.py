@@ -20,6 +20,8 @@ from jointwear_firmware.errors import DeviceError
 PACKAGE = jointwear_firmware.__name__
 SOURCE = Path(jointwear_firmware.__file__).parent
 THUMB_ARCHITECTURES = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
+# On a board these have no folder: one takes two blocks, which `statvfs` counts twice against the log's room.
+_MERGED = ("engines", "link", "log", "network", "stages", "update", "wear")
 _VIPER_TYPES = {"int", "bool", "ptr8", "ptr16", "ptr32"}
 _NOT_IMPORTED = {"Any", "const", "ptr8", "ptr16", "ptr32", "micropython"}
 _SWITCHES = {"MICROPYTHON": True, "TYPE_CHECKING": False}
@@ -155,10 +157,18 @@ def compile_module(source: str, path: Path, architecture: str) -> bytes:
 
 def build_runtime(architecture: str) -> dict[str, bytes]:
     """The firmware package's `.mpy` files, by their path on the board."""
-    return {
-        f"{PACKAGE}/{path.relative_to(SOURCE).with_suffix('.mpy').as_posix()}": compile_module(
-            path.read_text(encoding="utf-8"), path, architecture
-        )
-        for path in sorted(SOURCE.rglob("*.py"))
-        if architecture in THUMB_ARCHITECTURES or not path.stem.endswith("_thumb")
-    }
+    files: dict[str, bytes] = {}
+    for path in sorted(SOURCE.rglob("*.py")):
+        if path.stem.endswith("_thumb") and architecture not in THUMB_ARCHITECTURES:
+            continue
+        source, parts = path.read_text(encoding="utf-8"), path.relative_to(SOURCE).with_suffix("").parts
+        if parts[0] in _MERGED and parts[1:] == ("__init__",):
+            # A module with its parent's `__path__` is a package whose modules lie beside it.
+            source, parts = "from . import __path__\n" + source, parts[:1]
+        elif parts[0] in _MERGED:
+            parts = parts[1:]
+        name = "/".join((PACKAGE, *parts)) + ".mpy"
+        if name in files:
+            raise DeviceError(f"{path}: another module is {name} on a board. Rename one.")
+        files[name] = compile_module(source, path, architecture)
+    return files

@@ -51,7 +51,7 @@ def runtime_id() -> str:
     """Changes with the firmware's sources and with how they are built."""
     checksum = hashlib.sha256()
     for path in (*sorted(build.SOURCE.rglob("*.py")), Path(build.__file__)):
-        checksum.update(path.name.encode() + path.read_bytes())
+        checksum.update(f"{path.parent.name}/{path.name}".encode() + path.read_bytes())
     return checksum.hexdigest()[:12]
 
 
@@ -95,9 +95,7 @@ class RawRepl(SerialTransport):
         """Reach the raw prompt. A board that is still booting can miss the first attempt."""
         for attempts_left in reversed(range(_STOP_ATTEMPTS)):
             self.serial.write(b"\r\x03")
-            time.sleep(
-                0.05 * self.link.patience
-            )  # Ctrl-C empties the board's input, so Ctrl-A must come later
+            time.sleep(0.05 * self.link.patience)  # Ctrl-C empties the input, so Ctrl-A must come later
             self.serial.write(b"\r\x01")
             try:
                 self.read_until(1, _RAW_BANNER, wait_s=_STOP_WAIT_S)
@@ -172,7 +170,9 @@ def _copy_files(repl: RawRepl, files: dict[str, bytes], advance: Callable[[float
     # main.py goes first and comes back last, so that a mix of old and new files never boots.
     names = repl.eval("os.listdir()")
     if "main.py" in names:
-        is_ours = repl.eval(f"open('main.py', 'rb').read(64).startswith(b'from {build.PACKAGE}.boot ')")
+        # Closed at once: left to the garbage collector, a file on LittleFS can crash MicroPython.
+        repl.exec("with open('main.py', 'rb') as file: opening = file.read(64)")
+        is_ours = repl.eval("opening").startswith(f"from {build.PACKAGE}.boot ".encode())
         repl.exec("os.remove('main.py')" if is_ours else f"os.rename('main.py', {SAVED_MAIN!r})")
     present = repl.eval(f"walk({build.PACKAGE!r})") if build.PACKAGE in names else {}
     folders = {str(PurePosixPath(path).parent) for path in files}

@@ -41,7 +41,7 @@ def test_an_interrupted_runtime_update_boots_nothing_and_is_mended_by_flashing(c
     with unix_board(board_folder) as port:
         assert cli("flash", inputs / "model.jwb", "--port", port).status == 0
     (board_folder / "main.py").write_bytes(repl.main_script().replace(repl.runtime_id().encode(), b"old"))
-    stale = [package / name for name in ("stages/filters.mpy", "stages/gait.mpy", "withdrawn.mpy")]
+    stale = [package / name for name in ("filters.mpy", "gait.mpy", "withdrawn.mpy")]
     for path in stale:
         path.write_bytes(b"old")
 

@@ -32,7 +32,7 @@ REPLAYED = Path("P03", "FastGait_01_left.csv.gz")
 def latency(path: Path, recording: Path) -> str:
     """After `hil` has passed: a sample's time by the Pico's clock, or a stride's by this processor's."""
     bundle = Bundle.load(path)
-    is_small = bundle.manifest["target"] == "pico"
+    is_small = bundle.typed_manifest.target == "pico"
     for target in ("unix", "pico") if is_small else ("edge",):
         with connect(None, target) as device:
             outcome = check_recording(device, recording, bundle)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from jointwear_edge.files import write_atomic
+from jointwear_edge.spec import Manifest, Spec, StreamSpec, parse, parse_spec
 from jointwear_firmware.engines.container import MAGIC, Container, pack
 from jointwear_firmware.errors import InputError
 
@@ -31,9 +32,9 @@ class Bundle:
         return cls({name: container.read(name) for name in container.names})
 
     @classmethod
-    def load(cls, path: Path) -> "Bundle":
+    def load(cls, path: Path | str) -> "Bundle":
         try:
-            with path.open("rb") as file:
+            with Path(path).open("rb") as file:
                 start = file.read(len(MAGIC))
                 return cls.from_bytes(start + file.read() if start == MAGIC else start)
         except OSError as error:
@@ -51,11 +52,19 @@ class Bundle:
     def manifest(self) -> dict[str, Any]:
         return json.loads(self.sections["manifest"])
 
-    def stream_spec(self) -> dict[str, Any]:
+    @cached_property
+    def typed_spec(self) -> Spec:
+        return parse_spec(self.spec)
+
+    @cached_property
+    def typed_manifest(self) -> Manifest:
+        return parse(Manifest, self.manifest, "the bundle's manifest")
+
+    def stream_spec(self) -> StreamSpec:
         """The spec, for work that only a streaming model can do."""
-        if self.spec["kind"] != "stream":
+        if not isinstance(self.typed_spec, StreamSpec):
             raise InputError("That bundle holds a published method. Give one that `jointwear train` wrote.")
-        return self.spec
+        return self.typed_spec
 
     def with_manifest(self, **entries: Any) -> "Bundle":
         """A copy whose manifest also has `entries`, such as errors measured after export."""
@@ -64,8 +73,8 @@ class Bundle:
     def to_bytes(self) -> bytes:
         return pack(self.sections)
 
-    def save(self, path: Path) -> None:
-        write_atomic(path, self.to_bytes())
+    def save(self, path: Path | str) -> None:
+        write_atomic(Path(path), self.to_bytes())
 
     def container(self) -> Container:
         return Container(io.BytesIO(self.to_bytes()))

@@ -9,6 +9,7 @@ from jointwear.device.insole import calibrate_insole
 from jointwear.device.logs.live import monitor
 from jointwear.device.logs.transfer import pull, record
 from jointwear.estimation.run import estimate, run_files
+from jointwear.evaluation.scoring import evaluate
 from jointwear.importers.lab import import_lab
 from jointwear.importers.vendor.importer import import_sensors
 from jointwear.inspection import inspect_file
@@ -17,7 +18,7 @@ from jointwear.recordings.meta import Meta
 from jointwear.recordings.recording import Recording, read_recording, write_recording
 from jointwear.report import write_report
 from jointwear.studies.study import run_study
-from jointwear.training.modelling import cross_validate, evaluate, train
+from jointwear.training.modelling import cross_validate, train
 from jointwear_edge.bundle import Bundle
 from jointwear_hil.link.device import Device
 from jointwear_hil.targets.connection import connect

@@ -1,12 +1,15 @@
 """Messages, progress and JSON, each on the stream where scripts expect it."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from operator import length_hint
+from typing import Any, TypeVar
 
 from rich.console import Console
 from rich.progress import Progress, TimeElapsedColumn
+
+T = TypeVar("T")
 
 # Users' text must stay text, so markup is off.
 messages = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
@@ -46,3 +49,11 @@ def progress(description: str, total: float | None) -> Iterator[Callable[[float]
                 messages.print(f"{description}: {done}")
 
         yield advance
+
+
+def tracked(items: Iterable[T], description: str, total: int | None = None) -> Iterator[T]:
+    """The items, with a bar that advances as each is done with. `total` is for those without a length."""
+    with progress(description, total or length_hint(items)) as advance:
+        for item in items:
+            yield item
+            advance(1)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.runtime.loader import load_engine, run_engine
+from jointwear_edge.spec import Spec, StreamSpec, as_json
 from jointwear_export.biquads import design_filter
 from jointwear_export.features import Feature, feature_rows, features_of, sensors_needed, sensors_used
 from jointwear_export.network.quantise import FloatLayer, count_macs, dequantise, quantise
@@ -25,6 +27,7 @@ CLASSIFIER_PATH = Path(__file__).with_name("activity.jwb")
 # For both networks. A Pico also has to hold the firmware, and room to receive and try an update.
 MODEL_HEAP_BYTES = {"pico": 64_000, "pi": 256_000_000}
 _VECTOR_SAMPLES = 80
+_ALSO_IN_MANIFEST = ("inputs", "outputs", "activities", "rate_hz", "delay_samples", "macs")
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,9 @@ class FloatModel:
     familiar: Any = None  # parameters of the firmware's `Familiar`
 
 
-def json_section(value: Any) -> bytes:
-    return json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
+def new_bundle(manifest: dict[str, Any], spec: Spec | dict[str, Any], sections: dict[str, bytes]) -> Bundle:
+    compact = partial(json.dumps, separators=(",", ":"), allow_nan=False, default=as_json)
+    return Bundle({"manifest": compact(manifest).encode(), "spec": compact(spec).encode(), **sections})
 
 
 def _network_sections(name: str, tflite: bytes) -> dict[str, bytes]:
@@ -58,7 +62,7 @@ def classifier_bundle(
     """An activity classifier on its own, which `export_bundle` fits to each model's filter."""
     spec = {"kind": "classifier", "features": [astuple(feature) for feature in features], **decision}
     tflite = write_tflite(quantise(layers, counts_per_logit))
-    return Bundle({"manifest": json_section(manifest), "spec": json_section(spec), "activity.tflite": tflite})
+    return new_bundle(manifest, spec, {"activity.tflite": tflite})
 
 
 def with_vectors(bundle: Bundle, samples: NDArray[np.integer]) -> Bundle:
@@ -92,20 +96,19 @@ def export_bundle(
     layers = quantise(model.layers, [counts_per_unit(name) for name in model.outputs])
     sections = _network_sections("model", write_tflite(layers))
     sections |= _network_sections("activity", classifier.sections["activity.tflite"])
-    spec = {
-        "kind": "stream",
-        "rate_hz": model.rate_hz,
-        "delay_samples": model.delay_samples,
-        "inputs": sensors_used(model.features),
-        "needs": sensors_needed(model.features),
-        "outputs": list(model.outputs),
-        "activities": list(model.activities),
-        "biquads": low_pass.sections,
-        "features": feature_rows(model.features, low_pass.peak_counts, frame.MAX_FEATURES),
-        "familiar": model.familiar,
-        "macs": count_macs(layers),
-        "classifier": classifier.spec | {"features": classifier_rows},
-    }
+    spec = StreamSpec(
+        rate_hz=model.rate_hz,
+        delay_samples=model.delay_samples,
+        inputs=sensors_used(model.features),
+        needs=sensors_needed(model.features),
+        outputs=tuple(model.outputs),
+        activities=tuple(model.activities),
+        biquads=tuple(map(tuple, low_pass.sections)),
+        features=feature_rows(model.features, low_pass.peak_counts, frame.MAX_FEATURES),
+        familiar=model.familiar,
+        macs=count_macs(layers),
+        classifier=classifier.spec | {"features": classifier_rows},
+    )
     needed_bytes = sum(heap_bytes(content) for name, content in sections.items() if name.endswith(".tflite"))
     check_fit(needed_bytes, target)
     facts = {
@@ -115,7 +118,7 @@ def export_bundle(
         "target": target,
         "heap_bytes": needed_bytes,
         "channels": [feature.source for feature in model.features],
-        **{key: spec[key] for key in ("inputs", "outputs", "activities", "rate_hz", "delay_samples", "macs")},
+        **{key: getattr(spec, key) for key in _ALSO_IN_MANIFEST},
         "filter": {
             "cutoff_hz": model.cutoff_hz,
             "order": model.filter_order,
@@ -123,20 +126,25 @@ def export_bundle(
             "headroom_bits": round(low_pass.headroom_bits, 2),
         },
     }
-    bundle = Bundle({"manifest": json_section(manifest), "spec": json_section(spec), **sections})
-    return with_vectors(bundle.with_manifest(**facts), _vector_samples())
+    return with_vectors(new_bundle(manifest, spec, sections).with_manifest(**facts), _vector_samples())
 
 
 def import_model(bundle: Bundle) -> FloatModel:
     """The model in a streaming bundle, to train further. Exporting it again gives the same integers."""
-    spec = bundle.stream_spec()
-    counts = [counts_per_unit(name) for name in spec["outputs"]]
+    spec, low_pass = bundle.stream_spec(), bundle.typed_manifest.filter
+    if low_pass is None:
+        raise InputError("the bundle's manifest lacks 'filter'. Give one that `jointwear train` wrote.")
+    counts = [counts_per_unit(name) for name in spec.outputs]
     return FloatModel(
-        features=features_of(spec["features"]),
-        layers=dequantise(read_tflite(bundle.sections["model.tflite"]), counts),
-        cutoff_hz=bundle.manifest["filter"]["cutoff_hz"],
-        filter_order=bundle.manifest["filter"]["order"],
-        **{key: spec[key] for key in ("outputs", "rate_hz", "delay_samples", "activities", "familiar")},
+        features_of(spec.features),
+        dequantise(read_tflite(bundle.sections["model.tflite"]), counts),
+        spec.outputs,
+        spec.rate_hz,
+        spec.delay_samples,
+        low_pass.cutoff_hz,
+        low_pass.order,
+        spec.activities,
+        spec.familiar,
     )
 
 

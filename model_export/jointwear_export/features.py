@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jointwear_edge.sensors import GRAVITY_MPS2, MISSING_BITS
+from jointwear_edge.spec import Names, Rows
 from jointwear_export.network.quantise import FEATURE_STEP
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
@@ -32,7 +33,7 @@ class Feature:
     scale: float
 
 
-def feature_rows(features: Sequence[Feature], peak_counts: int, limit: int) -> list[list[int]]:
+def feature_rows(features: Sequence[Feature], peak_counts: int, limit: int) -> Rows:
     """Rows for the firmware's `Features`, checked against overflow for sources up to `peak_counts`."""
     if len(features) > limit:
         raise InputError(f"The model has {len(features)} inputs, and a device takes {limit}. Choose fewer.")
@@ -47,11 +48,11 @@ def feature_rows(features: Sequence[Feature], peak_counts: int, limit: int) -> l
                 f"{feature.source}: a scale of {feature.scale:g} does not fit 32-bit arithmetic. "
                 "Check that this signal varies in the recordings, and its unit."
             )
-        rows.append([list(SOURCE_COUNTS).index(feature.source), centre, gain])
-    return rows
+        rows.append((list(SOURCE_COUNTS).index(feature.source), centre, gain))
+    return tuple(rows)
 
 
-def features_of(rows: Sequence[Sequence[int]]) -> list[Feature]:
+def features_of(rows: Rows) -> list[Feature]:
     """The inverse of `feature_rows`."""
     features = []
     for number, centre, gain in rows:
@@ -60,8 +61,8 @@ def features_of(rows: Sequence[Sequence[int]]) -> list[Feature]:
     return features
 
 
-def sensors_used(features: Sequence[Feature]) -> list[str]:
-    return [name for name in MISSING_BITS if any(feature.source.startswith(name) for feature in features)]
+def sensors_used(features: Sequence[Feature]) -> Names:
+    return tuple(name for name in MISSING_BITS if any(one.source.startswith(name) for one in features))
 
 
 def sensors_needed(features: Sequence[Feature]) -> int:

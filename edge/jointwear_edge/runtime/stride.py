@@ -14,38 +14,40 @@ from jointwear_edge.runtime.arrays import Floats, stretch
 from jointwear_edge.runtime.dense import FloatNetwork
 from jointwear_edge.runtime.phases import Cutter, Span, is_phase, with_categories
 from jointwear_edge.runtime.sequence import SequenceModel
+from jointwear_edge.spec import StrideSpec, parse
 from jointwear_firmware.engines.container import Container
 from jointwear_firmware.frame import UNKNOWN
 
 CONTEXT_CHANNELS = ("shank_gyr_z_dps", "activity", "is_left")
 
 
-def scaled_network(spec: dict[str, Any], model: FloatNetwork) -> FloatNetwork:
-    """A model of standardised values as one of physical values. A null centre marks an untrained point."""
-    input_centre, input_scale, output_centre, output_scale = (
-        np.array(spec[name], float)
-        for name in ("input_centre", "input_scale", "output_centre", "output_scale")
+def _stored_network(spec: StrideSpec, container: Container) -> FloatNetwork:
+    """The bundle's model of standardised values, as one of physical values."""
+    model = SequenceModel(spec.stages, container.read)
+    output_centre = np.array(spec.output_centre, float)
+    return lambda rows: (
+        model((rows - spec.input_centre) / spec.input_scale) * spec.output_scale + output_centre
     )
-    return lambda rows: model((rows - input_centre) / input_scale) * output_scale + output_centre
 
 
 class StrideEngine:
-    def __init__(self, spec: dict[str, Any], network: FloatNetwork) -> None:
-        self.spec = spec
-        self.macs = spec["macs"]
-        self.sample_size = self.result_at = len(spec["channels"])
-        self.result_size = len(spec["outputs"])
+    def __init__(self, container: Container, network: FloatNetwork | None) -> None:
+        self.spec = json.loads(container.read("spec"))  # as the firmware reads it of any engine
+        spec = self._spec = parse(StrideSpec, self.spec, "the bundle's spec")
+        self.macs = spec.macs
+        self.sample_size = self.result_at = len(spec.channels)
+        self.result_size = len(spec.outputs)
         self.frame = [0] * (self.sample_size + self.result_size)
-        self._network = network
-        self._counts = np.array(spec["counts"])
-        self._cutter = Cutter(spec["rate_hz"])
+        self._network = network or _stored_network(spec, container)
+        self._counts = np.array(spec.counts)
+        self._cutter = Cutter(spec.rate_hz)
         self._now = -1
-        kept = spec["delay_samples"] + 1
+        kept = spec.delay_samples + 1
         self._samples: deque[Floats] = deque(maxlen=kept)
         self._results = deque([[UNKNOWN] * self.result_size] * kept, maxlen=kept)
 
     def network_step(self) -> None:
-        self._network(np.zeros((self.spec["typical_rows"], len(self.spec["input_centre"]))))
+        self._network(np.zeros((self._spec.typical_rows, len(self._spec.input_centre))))
 
     def step(self) -> None:
         self._now += 1
@@ -54,7 +56,7 @@ class StrideEngine:
         self._samples.append(sample)
         self._results.append([UNKNOWN] * self.result_size)
         for span in self._cutter.push(sample[-3], counts[-2]):
-            if span.phase == "stride" if self.spec["points"] else is_phase(span):
+            if span.phase == "stride" if self._spec.points else is_phase(span):
                 self._estimate(span, is_left=bool(counts[-1]))
         self.frame[self.result_at :] = self._results[0]
 
@@ -63,11 +65,11 @@ class StrideEngine:
         signals = np.array([self._samples[place] for place in places])[:, : -len(CONTEXT_CHANNELS)]
         if np.isnan(signals).any():
             return
-        if self.spec["points"]:
-            estimates = stretch(self._network(stretch(signals, self.spec["points"])), len(signals))
+        if self._spec.points:
+            estimates = stretch(self._network(stretch(signals, self._spec.points)), len(signals))
         else:
             estimates = self._network(with_categories(signals, span, is_left))
-        counts = np.rint(estimates * self.spec["output_counts"]).clip(-32767, 32767)
+        counts = np.rint(estimates * self._spec.output_counts).clip(-32767, 32767)
         for place, row in zip(places, np.nan_to_num(counts, nan=UNKNOWN).astype(int).tolist(), strict=True):
             self._results[place] = row
 
@@ -76,5 +78,4 @@ def load(
     container: Container, wearer: dict[str, Any] | None, network: FloatNetwork | None = None
 ) -> StrideEngine:
     """`network` stands in for the quantised one, to measure what quantisation costs."""
-    spec = json.loads(container.read("spec"))
-    return StrideEngine(spec, network or scaled_network(spec, SequenceModel(spec["stages"], container.read)))
+    return StrideEngine(container, network)

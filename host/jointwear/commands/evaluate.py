@@ -33,7 +33,7 @@ def evaluate(
             raise InputError(
                 "--settings, --from, --steps and --seed are for cross-validation. Add --folds 4."
             )
-        scores = modelling.evaluate(paths, bundle, insole=not no_insole)
+        scores = scoring.evaluate(paths, bundle, insole=not no_insole)
     elif bundle:
         raise InputError("--folds trains its own models. Drop --bundle, or give it as --from to adapt it.")
     else:

@@ -35,6 +35,6 @@ def train(
 
     bundle = modelling.train(paths, out, settings=settings_file, start=start, steps=steps, seed=seed)
     messages.print(
-        f"Wrote {out}, which takes {bundle.manifest['heap_bytes']:,} bytes on a device. "
+        f"Wrote {out}, which takes {bundle.typed_manifest.heap_bytes:,} bytes on a device. "
         f"Score it on other people with: jointwear evaluate DIR --bundle {out}"
     )

@@ -47,7 +47,7 @@ def flash_device(
 def _warn_of_missing_sensors(bundle: Bundle, wiring: dict[str, Any] | None) -> None:
     # Not refused, since `jointwear record` on such a device is how its own training data is made.
     if wiring and not wiring.get("node"):
-        needs = bundle.spec.get("needs", 0)
+        needs = bundle.typed_spec.needs
         if lacking := [place for place, bit in MISSING_BITS.items() if needs & bit and not wiring.get(place)]:
             messages.print(
                 f"warning: the model needs a {' and '.join(lacking)} sensor, which the wiring lacks, so the "

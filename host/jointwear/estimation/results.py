@@ -8,6 +8,7 @@ import pandas as pd
 from jointwear.estimation.samples import Samples
 from jointwear.recordings import columns
 from jointwear.signals.timing import Floats, interpolate
+from jointwear_edge.spec import StreamSpec
 from jointwear_firmware import frame
 from jointwear_firmware.names import ACTIVITIES, ESTIMATE_NAMES, STRIDE_NAMES, counts_per_unit
 
@@ -59,12 +60,10 @@ def stride_table(times_s: Floats, results: Samples) -> pd.DataFrame:
 class RowAligner:
     """Holds rows back until the results around them have come."""
 
-    def __init__(self, spec: dict[str, Any], row_period_s: float) -> None:
-        self._period_s = 1 / spec["rate_hz"]
+    def __init__(self, spec: StreamSpec, row_period_s: float) -> None:
+        self._period_s = 1 / spec.rate_hz
         self._half_row_s = row_period_s / 2
-        self._names = [
-            name for name in ESTIMATE_NAMES if name in spec["outputs"] or name == ESTIMATE_NAMES[0]
-        ]
+        self._names = [name for name in ESTIMATE_NAMES if name in spec.outputs or name == ESTIMATE_NAMES[0]]
         self._rows_s = self._times_s = np.empty(0)
         self._results = np.empty((0, frame.RESULT_SIZE), np.int16)
         self._events_until_s = -np.inf

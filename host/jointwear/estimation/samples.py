@@ -34,16 +34,11 @@ _BRIDGE_S = 0.055
 class Sampler:
     """Puts a stream of rows on the bundle's even grid, which starts at the first row."""
 
-    def __init__(self, first_rows: pd.DataFrame, spec: dict[str, Any], path: Path | None) -> None:
-        needed = [
-            name
-            for bit, part in SENSOR_SLICES.items()
-            if spec["needs"] & bit
-            for name in SENSOR_COLUMNS[part]
-        ]
+    def __init__(self, first_rows: pd.DataFrame, rate_hz: int, needs: int, path: Path | None) -> None:
+        needed = [name for bit, part in SENSOR_SLICES.items() if needs & bit for name in SENSOR_COLUMNS[part]]
         require_columns(first_rows.columns, needed, path, "the bundle")
         times_s = first_rows[columns.TIME].to_numpy(float)
-        self.period_s = 1 / spec["rate_hz"]
+        self.period_s = 1 / rate_hz
         self.row_period_s = sample_period_s(times_s) if len(times_s) > 1 else self.period_s
         self._start_s = times_s[0]
         self._bridge_s = max(_BRIDGE_S, 1.5 * self.row_period_s)
@@ -100,19 +95,15 @@ class Sampler:
 def sampler_for(
     chunks: Iterable[pd.DataFrame], spec: dict[str, Any], path: Path | None
 ) -> tuple[Sampler, Iterator[pd.DataFrame | None]]:
-    """A sampler, and all that is to be fed to it."""
+    """A sampler for `spec` as the firmware's stages take it, and all that is to be fed to it."""
     rest = iter(chunks)
     first = next(rest, None)
     if first is None or first.empty:
         raise InputError(f"{path or 'The recording'}: has no rows. Give a recording with samples.")
-    return Sampler(first, spec, path), chain([first], rest, [None])
+    return Sampler(first, spec["rate_hz"], spec["needs"], path), chain([first], rest, [None])
 
 
 def device_input(recording: Recording, bundle: Bundle) -> tuple[dict[str, Any], Samples]:
-    """The wearer's settings and the samples with which a device replays a recording."""
-    if bundle.spec["kind"] != "stream":
-        from jointwear.studies import deploy
-
-        return deploy.device_input(recording, bundle)
+    """The wearer's settings and the samples with which a device replays a recording through our own model."""
     sampler, chunks = sampler_for([recording.data], bundle.spec, recording.path)
     return wearer_of(recording.meta), np.vstack([sampler.feed(rows)[1] for rows in chunks])

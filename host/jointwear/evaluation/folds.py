@@ -3,15 +3,14 @@
 import hashlib
 from collections.abc import Iterable
 
+from jointwear.recordings.meta import UNNAMED
 from jointwear.recordings.recording import Recording
+from jointwear_edge.bundle import Bundle
 from jointwear_firmware.errors import InputError
-
-UNNAMED = "unnamed"
 
 
 def person_of(recording: Recording) -> str:
-    """Recordings without a subject count as one person, since they may be."""
-    return recording.meta.subject or UNNAMED
+    return recording.meta.person
 
 
 def folds_by_person(people: Iterable[str], count: int) -> list[list[str]]:
@@ -27,6 +26,13 @@ def folds_by_person(people: Iterable[str], count: int) -> list[list[str]]:
     return [everyone[first::count] for first in range(min(count, len(everyone)))]
 
 
-def person_key(person: str) -> str:
+def person_keys(people: Iterable[str]) -> tuple[str, ...]:
     """What a bundle stores to recognise the people it was trained on, without spelling out their names."""
-    return hashlib.sha256(person.encode()).hexdigest()[:10]
+    return tuple(sorted(hashlib.sha256(name.encode()).hexdigest()[:10] for name in set(people) - {UNNAMED}))
+
+
+def people_seen(people: Iterable[str], bundle: Bundle) -> list[str]:
+    """Those of `people` on whom the bundle was trained."""
+    manifest = bundle.typed_manifest
+    trained = {*manifest.training.people, *person_keys(manifest.trained_on)}
+    return sorted({person for person in people if trained.intersection(person_keys([person]))})

@@ -1,68 +1,57 @@
-"""Scoring a bundle, or a way of training, through the device's own integer pipeline."""
+"""Scoring a bundle through the device's own integer pipeline."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from math import isfinite
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 from rich.box import SIMPLE_HEAD
 from rich.table import Table
 
-from jointwear.console import messages, progress, quietly, results
+from jointwear.console import messages, progress, results, tracked
 from jointwear.estimation.run import estimate
-from jointwear.evaluation.folds import folds_by_person, person_key, person_of
+from jointwear.evaluation.folds import people_seen
 from jointwear.evaluation.metrics import Errors, Scores, score, scored_rows
+from jointwear.models import load_bundle
+from jointwear.paths import Paths
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording, find_recordings, read_recording
 from jointwear_edge.bundle import Bundle
 from jointwear_firmware.errors import InputError
 
-if TYPE_CHECKING:
-    from jointwear.training.settings import Settings
-
 _FIT_RECORDINGS, _FIT_ROWS = 24, 3000
 
 
-def read_recordings(paths: Iterable[Path]) -> list[Recording]:
+def read_recordings(paths: Paths) -> list[Recording]:
     """The given recordings, and those in and below the given folders."""
-    files, recordings = find_recordings(paths), []
-    with progress("Reading", len(files)) as advance:
-        for file in files:
-            recordings.append(read_recording(file))
-            advance(1)
-    return recordings
+    return [read_recording(file) for file in tracked(find_recordings(paths), "Reading")]
 
 
 def without_insole(recording: Recording) -> Recording:
     return replace(recording, data=recording.data.drop(columns=columns.INSOLE, errors="ignore"))
 
 
-def _scorable(recordings: Sequence[Recording], names: Sequence[str]) -> list[Recording]:
+def scorable(recordings: Sequence[Recording], names: Sequence[str]) -> list[Recording]:
     return [one for one in recordings if any(scored_rows(one.data, name).any() for name in names)]
 
 
-def _scores(recordings: Sequence[Recording], bundle: Bundle) -> Scores:
-    names = [name for name in columns.REFERENCES if name in bundle.spec["outputs"]]
-    scorable = _scorable(recordings, names)
+def bundle_scores(recordings: Sequence[Recording], bundle: Bundle) -> Scores:
+    names = [name for name in columns.REFERENCES if name in bundle.typed_spec.outputs]
+    scored = scorable(recordings, names)
 
     def estimated() -> Iterator[tuple[Recording, pd.DataFrame]]:
-        with progress("Estimating", sum(len(one.data) for one in scorable)) as advance:
-            for recording in scorable:
+        with progress("Estimating", sum(len(one.data) for one in scored)) as advance:
+            for recording in scored:
                 yield recording, estimate(recording, bundle)
                 advance(len(recording.data))
 
     return score(estimated(), names)
 
 
-def people_seen(people: Iterable[str], bundle: Bundle) -> list[str]:
-    """Those of `people` on whom the bundle was trained."""
-    trained = bundle.manifest.get("training", {}).get("people", [])
-    return sorted({person for person in people if person_key(person) in trained})
-
-
-def _checked(scores: Scores, start: Bundle | None) -> Scores:
+def checked_scores(scores: Scores, start: Bundle | None) -> Scores:
+    """Refuse empty scores, and warn of people whom the bundle, or the one that it was adapted from, knows."""
     if not scores.people:
         raise InputError(
             "No recording has a reference for an output of the model, past its first 0.5 s. "
@@ -77,47 +66,14 @@ def _checked(scores: Scores, start: Bundle | None) -> Scores:
 
 
 def evaluate_bundle(recordings: Sequence[Recording], bundle: Bundle, *, insole: bool = True) -> Scores:
-    return _checked(_scores(recordings if insole else [*map(without_insole, recordings)], bundle), bundle)
+    given = recordings if insole else [*map(without_insole, recordings)]
+    return checked_scores(bundle_scores(given, bundle), bundle)
 
 
-def _fold_scores(
-    training: list[Recording], testing: list[Recording], settings: "Settings", start: Bundle | None
-) -> Scores:
-    from jointwear.training.train import train_bundle
-
-    # Folds run side by side, and their bars would overwrite each other.
-    with quietly():
-        return _scores(testing, train_bundle(training, settings, start))
-
-
-def cross_validate(
-    recordings: Sequence[Recording],
-    settings: "Settings",
-    folds: int,
-    start: Bundle | None = None,
-    *,
-    insole: bool = True,
-) -> Scores:
-    """Score each person with a bundle trained, or adapted from `start`, on the people of the other folds."""
-    from joblib import Parallel, cpu_count, delayed
-
-    splits = folds_by_person(map(person_of, _scorable(recordings, columns.REFERENCES)), folds)
-    jobs = [
-        delayed(_fold_scores)(
-            [one for one in recordings if person_of(one) not in tested],
-            [one if insole else without_insole(one) for one in recordings if person_of(one) in tested],
-            settings,
-            start,
-        )
-        for tested in splits
-    ]
-    people: dict[str, dict[str, Errors]] = {}
-    messages.print(f"Training {len(jobs)} models of {settings.steps} steps.")
-    with progress("Folds", len(jobs)) as advance:
-        for scores in Parallel(min(len(jobs), cpu_count()), return_as="generator")(jobs):
-            people |= scores.people
-            advance(1)
-    return _checked(Scores(dict(sorted(people.items()))), start)
+def evaluate(paths: Paths, bundle: Bundle | Path | str | None = None, *, insole: bool = True) -> Scores:
+    """Errors against the references, as `.people[person][output]` and `.overall[output]`."""
+    model = load_bundle(bundle)
+    return evaluate_bundle(read_recordings(paths), model, insole=insole)
 
 
 def errors_json(errors: dict[str, Errors]) -> dict[str, dict[str, float | None]]:
@@ -140,7 +96,7 @@ def with_training_errors(bundle: Bundle, recordings: Sequence[Recording]) -> Bun
         replace(one, data=one.data[:_FIT_ROWS])
         for one in recordings[:: len(recordings) // _FIT_RECORDINGS + 1]
     ]
-    errors = errors_json(_scores(sample, bundle).overall)
+    errors = errors_json(bundle_scores(sample, bundle).overall)
     method = "On the recordings that it was trained on; errors on new people are larger."
     return bundle.with_manifest(errors=[{"method": method, "outputs": errors}])
 

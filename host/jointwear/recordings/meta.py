@@ -14,6 +14,7 @@ from jointwear_edge.settings.toml import check_version
 from jointwear_firmware.errors import InputError
 
 FORMAT_VERSION = 1
+UNNAMED = "unnamed"
 KINDS: dict[str, Any] = {
     "subject": str,
     "side": ("left", "right"),
@@ -37,6 +38,11 @@ class Meta:
     axes: str = "segment"
     imu: str | None = None
     task: str | None = None
+
+    @property
+    def person(self) -> str:
+        """Recordings without a subject count as one person, since they may be."""
+        return self.subject or UNNAMED
 
 
 def _one_line(text: str) -> str:

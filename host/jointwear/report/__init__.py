@@ -73,7 +73,7 @@ def _write(inputs: Sequence[Path], out: Path, bundle: Bundle, title: str) -> Non
             coverage=numbers.coverage(days, model["trained"]),
             model=model,
             timelines=list(timelines(days)),
-            knee_image=figures.knee_trace(sources.knee_deg, bundle.spec["rate_hz"]),
+            knee_image=figures.knee_trace(sources.knee_deg, bundle.typed_spec.rate_hz),
             curves=_curves(sources),
             peaks_image=figures.peak_distributions(days),
             load_image=figures.daily_load(days, daily),

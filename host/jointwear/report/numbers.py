@@ -151,7 +151,7 @@ def faults(days: Days) -> list[dict[str, Any]]:
     return found
 
 
-def coverage(days: Days, trained: list[str] | None) -> dict[str, Any]:
+def coverage(days: Days, trained: tuple[str, ...]) -> dict[str, Any]:
     """How much of the movement has loads, and what kept the model from giving more."""
     moving = days.spans[days.spans["activity"].isin(["walk", "run", "stairs_up", "stairs_down"])]
     without = days.strides[days.strides[KAM_PEAK].isna()]

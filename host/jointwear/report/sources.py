@@ -10,6 +10,8 @@ import pandas as pd
 from jointwear.console import progress
 from jointwear.device.logs.files import load_log
 from jointwear.device.logs.table import LOG_COLUMNS, as_log
+from jointwear.estimation.kinds.adapter import Block
+from jointwear.estimation.kinds.stream import StreamAdapter
 from jointwear.estimation.results import (
     ACTIVITY_LABELS,
     FLAG_NAMES,
@@ -18,7 +20,6 @@ from jointwear.estimation.results import (
     slot,
     stride_table,
 )
-from jointwear.estimation.run import Block, stream_file
 from jointwear.estimation.samples import Samples
 from jointwear.recordings.meta import Meta
 from jointwear.recordings.recording import find_recordings, read_chunks
@@ -76,9 +77,10 @@ def _spans(block: Block, rate_hz: float) -> pd.DataFrame:
 
 
 def _add_recording(sources: Sources, path: Path, bundle: Bundle, advance: Callable[[float], None]) -> None:
-    meta, rate_hz = read_chunks(path, ())[0], bundle.spec["rate_hz"]
+    adapter = StreamAdapter(bundle)
+    meta, rate_hz = read_chunks(path, ())[0], adapter.spec.rate_hz
     spans, strides, recent = [], [], np.empty((0, frame.RESULT_SIZE), np.int16)
-    for block in stream_file(path, bundle, advance):
+    for block in adapter.run_file(path, advance):
         if len(block.results):
             spans.append(_spans(block, rate_hz))
             strides.append(stride_table(block.times_s, block.results).assign(record="stride"))
@@ -92,7 +94,7 @@ def _add_recording(sources: Sources, path: Path, bundle: Bundle, advance: Callab
         raise InputError(f"{path}: is too short for any estimate. Give a longer recording.")
     table = pd.concat(spans, ignore_index=True)
     # A sensor that the recording never had is not a fault.
-    unfitted = int(np.bitwise_and.reduce(table["flags"].to_numpy())) & _MISSING & ~bundle.spec["needs"]
+    unfitted = int(np.bitwise_and.reduce(table["flags"].to_numpy())) & _MISSING & ~adapter.spec.needs
     table["flags"] = bit_labels(table["flags"].to_numpy() & ~unfitted, FLAG_NAMES)
     table = as_log(pd.concat([table, *strides], ignore_index=True).reindex(columns=LOG_COLUMNS))
     sources.recordings[path] = table.assign(session=str(path), side=meta.side, local_time=pd.NaT)

@@ -6,6 +6,7 @@ from typing import Any
 from jointwear.report.sources import Sources
 from jointwear.report.terms import CURVES, KIND_OF
 from jointwear_edge.bundle import Bundle
+from jointwear_edge.spec import Manifest
 
 _MOST_TESTS = 3
 
@@ -19,25 +20,22 @@ def _marks(bundle: Bundle) -> set[str]:
 def model_facts(sources: Sources, bundle: Bundle) -> dict[str, Any]:
     """Its training and measured errors, but only if every log was made with this very bundle."""
     others = sorted({mark for log in sources.logs.values() for mark in log["model"]} - _marks(bundle))
-    manifest = {} if others else bundle.manifest
-    training, tests = manifest.get("training") or {}, (manifest.get("errors") or [])[:_MOST_TESTS]
-    trained = manifest.get("activities")
+    manifest = Manifest() if others else bundle.typed_manifest
+    training, tests = manifest.training, manifest.errors[:_MOST_TESTS]
     return {
         "others": others,
-        "trained": trained,
-        "trained_on": [KIND_OF[name].label.lower() for name in trained or ()],
-        "people": len(training.get("people", ())),
-        "credit": training.get("credit"),
-        "learnt_from_simulation": set(training.get("recordings", ())) == {"simulated"},
-        "methods": [test["method"] for test in tests],
+        "trained": manifest.activities,
+        "trained_on": [KIND_OF[name].label.lower() for name in manifest.activities],
+        "people": len(training.people),
+        "credit": training.credit,
+        "learnt_from_simulation": set(training.recordings) == {"simulated"},
+        "methods": [test.method for test in tests],
         "errors": [
-            {"measure": measure, "tests": [test["outputs"].get(measure.name) for test in tests]}
+            {"measure": measure, "tests": [test.outputs.get(measure.name) for test in tests]}
             for measure in CURVES
-            if any(measure.name in test["outputs"] for test in tests)
+            if any(measure.name in test.outputs for test in tests)
         ],
         "peak_errors": {
-            name: errors.get("peak_error") or 0
-            for test in tests[:1]
-            for name, errors in test["outputs"].items()
+            name: errors.get("peak_error") or 0 for test in tests[:1] for name, errors in test.outputs.items()
         },
     }

@@ -1,7 +1,5 @@
 """What a published method gives the pipeline, and what it gets back."""
 
-import importlib
-import pkgutil
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
@@ -10,16 +8,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from jointwear.estimation.methods.trial import Trial
+from jointwear.evaluation.jobs import Arrays
 from jointwear.recordings import columns
 from jointwear.signals.timing import Floats, interpolate
-from jointwear.studies import methods
-from jointwear.studies.trials import Segment, Trial
+from jointwear.studies.trials import Segment
 from jointwear_edge.bundle import Bundle
-from jointwear_firmware.errors import InputError
 
 OURS = "jointwear"
 UNSEEN, TYPICAL = "unseen people", "typical split"
-Arrays = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ class Learner(Protocol):
     def predict(self, weights: Arrays, inputs: Sequence[Floats]) -> list[Floats]: ...
 
     def export(
-        self, weights: Arrays, model: "Model", spec: dict[str, Any], manifest: dict[str, Any]
+        self, weights: Arrays, model: "Model", method: str, rate_hz: int, manifest: dict[str, Any]
     ) -> Bundle: ...
 
 
@@ -89,10 +86,6 @@ def estimates_at(
     return interpolate(table[columns.TIME].to_numpy(float), values, segment.time_s, np.inf)
 
 
-def recorded_channels(trial: Trial) -> pd.DataFrame:
-    return trial.data.assign(**{columns.ACTIVITY: trial.activity_indices(), "is_left": int(trial.is_left)})
-
-
 @dataclass(frozen=True)
 class Method:
     """A module of `methods` defines one as METHOD. Its docstring, with the departures, goes on the page."""
@@ -109,16 +102,6 @@ class Method:
     needs_keras: bool = False
     only_quick_bundle: str | None = None  # converting the others would take too long
     takes_seconds: bool = False  # then our model, which takes minutes, is trained only on request
-    channels: Callable[[Trial], pd.DataFrame] = recorded_channels  # what the host works out for a device
     observe: Callable[[Segment, Sequence[str], dict[int, Trial], dict[int, pd.DataFrame]], Floats] = (
         estimates_at
     )
-
-
-def load_method(name: str) -> tuple[Method, str]:
-    """A method and its description."""
-    names = [module.name for module in pkgutil.iter_modules(methods.__path__)]
-    if name not in names:
-        raise InputError(f"There is no method '{name}'. Choose one of: {', '.join(names)}.")
-    module = importlib.import_module(f"{methods.__name__}.{name}")
-    return module.METHOD, module.__doc__ or ""

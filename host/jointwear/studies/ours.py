@@ -11,10 +11,9 @@ import pandas as pd
 
 from jointwear.estimation.run import estimate
 from jointwear.evaluation.folds import person_of
+from jointwear.evaluation.jobs import Arrays, Job, kept_at, run_jobs
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording
-from jointwear.studies.jobs import Job, kept_at, run_jobs
-from jointwear.studies.method import Arrays
 from jointwear.training.settings import Settings
 from jointwear_firmware.errors import InputError
 from jointwear_hil.link.build import cache_folder

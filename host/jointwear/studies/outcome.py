@@ -42,15 +42,15 @@ def _sizes(fits: Sequence[Fit], deployed: Sequence[Deployed], paths: dict[str, P
         fit.tested.name: {"model": fit.tested.name, "parameters": fit.parameters} for fit in reversed(fits)
     }
     for one in deployed:
-        sections, manifest = one.bundle.sections, one.bundle.manifest
+        sections, manifest = one.bundle.sections, one.bundle.typed_manifest
         rows[one.model] |= {
             "bundle": paths[one.model].name,
-            "target": manifest["target"],
-            "activation_bits": manifest["activation_bits"],
+            "target": manifest.target,
+            "activation_bits": manifest.activation_bits,
             "tflite_bytes": sum(
                 len(content) for name, content in sections.items() if name.endswith(".tflite")
             ),
-            "macs": one.bundle.spec["macs"],
+            "macs": one.bundle.typed_spec.macs,
         }
     return pd.DataFrame(list(rows.values())[::-1]).convert_dtypes()
 
@@ -94,6 +94,7 @@ def _for_reading(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 def write(
     out: Path,
+    method_name: str,
     method: Method,
     description: str,
     results: Results,
@@ -103,7 +104,7 @@ def write(
     notes: list[str],
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Path]]:
     """Returns the tables by name, and each deployed model's bundle."""
-    paths = {one.model: out / f"{one.bundle.spec['method']}-{one.model.lower()}.jwb" for one in deployed}
+    paths = {one.model: out / f"{method_name}-{one.model.lower()}.jwb" for one in deployed}
     costs = [device_costs(one) for one in deployed]
     for one, cost in zip(deployed, costs, strict=True):
         errors = dict(zip(cost["output"], cost[FORMS[-1]].round(4), strict=True))

@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from jointwear.estimation.methods.trial import Trial
 from jointwear.recordings import columns
-from jointwear.signals.contacts import CONTACT_N, contacts, shank_spans
+from jointwear.signals.contacts import CONTACT_N, contacts
 from jointwear.signals.timing import Floats
-from jointwear.studies.trials import Trial
 from jointwear_edge.runtime.phases import Span
 
-SWING_RATE = "shank_gyr_z_dps"
 PLATE = "grf_vertical_bw"
 _USUAL_MASS_KG = 70.0  # only to place the threshold on a force in body weights
 _SAME_EVENT_S = 0.1
@@ -28,19 +27,15 @@ def force_contacts(trial: Trial) -> list[tuple[int, int]]:
     return plate_contacts(trial) or contacts(trial.column(columns.INSOLE), CONTACT_N, trial.rate_hz)
 
 
-def device_spans(trial: Trial) -> list[Span]:
-    return shank_spans(trial.column(SWING_RATE), trial.rate_hz, trial.activity_indices())
-
-
 def gait_spans(trial: Trial) -> list[Span]:
-    """`device_spans`, with each event moved to the plate's where that saw it."""
+    """The shank's spans, with each event moved to the plate's where that saw it."""
     events = np.ravel(plate_contacts(trial))
 
     def snapped(row: int) -> int:
         near = events[np.abs(events - row) <= _SAME_EVENT_S * trial.rate_hz]
         return int(near[np.abs(near - row).argmin()]) if near.size else row
 
-    spans = [replace(span, start=snapped(span.start), end=snapped(span.end)) for span in device_spans(trial)]
+    spans = [replace(span, start=snapped(span.start), end=snapped(span.end)) for span in trial.shank_spans()]
     return [span for span in spans if span.end > span.start]
 
 

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from jointwear.console import messages, progress
+from jointwear.console import messages
 from jointwear.evaluation.folds import folds_by_person, person_of
+from jointwear.evaluation.scoring import read_recordings
 from jointwear.extras import require
 from jointwear.paths import Paths, as_paths
 from jointwear.recordings import columns
-from jointwear.recordings.recording import Recording, find_recordings, read_recording
+from jointwear.recordings.recording import Recording, find_recordings
 from jointwear_firmware.errors import InputError
 
 _QUICK_FOLDS = 2
@@ -35,11 +36,7 @@ def _read(sources: list[Path], out: Path, notes: list[str]) -> list[Recording]:
     if out.is_file() or any(source.resolve().is_relative_to(out.resolve()) for source in sources):
         raise InputError(f"{out}: is a file or holds the recordings. Give --out a folder of its own.")
     paths = [path for path in find_recordings(sources) if not path.resolve().is_relative_to(out.resolve())]
-    recordings = []
-    with progress("Reading", len(paths)) as advance:
-        for path in paths:
-            recordings.append(read_recording(path))
-            advance(1)
+    recordings = read_recordings(paths)
     usable = [one for one in recordings if one.meta.axes == "segment" and len(one.data) > 1]
     if len(usable) < len(recordings):
         notes.append(
@@ -84,10 +81,11 @@ def run_study(
     """
     require("study", "`jointwear study`")
     # These need the extra.
+    from jointwear.estimation.methods.trial import Trial
+    from jointwear.evaluation.jobs import workers
     from jointwear.studies import ours, outcome, validation
-    from jointwear.studies.jobs import workers
-    from jointwear.studies.method import OURS, UNSEEN, Effort, Results, Run, load_method
-    from jointwear.studies.trials import Trial
+    from jointwear.studies.method import OURS, UNSEEN, Effort, Results, Run
+    from jointwear.studies.methods import load_method
 
     paper, description = load_method(method)
     if paper.needs_keras:
@@ -148,5 +146,5 @@ def run_study(
 
     with (resources.files(__package__) / "published" / f"{method}.csv").open() as file:
         results = Results(models, runs, pd.read_csv(file, comment="#"))
-    tables, bundles = outcome.write(out, paper, description, results, fits, deployed, tested, notes)
+    tables, bundles = outcome.write(out, method, paper, description, results, fits, deployed, tested, notes)
     return StudyResult(out / outcome.PAGE, tables, bundles, notes)

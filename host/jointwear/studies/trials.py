@@ -1,22 +1,17 @@
-"""Recordings as the methods take them, and the segments cut from them."""
+"""Choosing the trials that a method can use, and cutting them into segments."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from jointwear.evaluation.folds import person_of
+from jointwear.estimation.methods.trial import Trial
 from jointwear.evaluation.metrics import SKIPPED_AT_END_S, SKIPPED_AT_START_S, scored_rows
 from jointwear.recordings import columns
-from jointwear.recordings.recording import Meta, Recording, as_right_leg
-from jointwear.recordings.resampling import resample
 from jointwear.signals.timing import Floats
 from jointwear_edge.runtime.arrays import stretch
 from jointwear_firmware.errors import InputError
-from jointwear_firmware.names import ACTIVITIES
 
 ALL = "all"
 
@@ -35,73 +30,29 @@ class Segment:
     settled: bool = True  # clear of the recording's ends, where a causal model has no estimate
 
 
-@dataclass(frozen=True)
-class Trial:
-    """A recording at a method's rate, mirrored if it is of a left leg."""
-
-    index: int
-    person: str
-    meta: Meta
-    rate_hz: int
-    data: pd.DataFrame
-
-    @classmethod
-    def of(cls, recording: Recording, rate_hz: int, index: int = 0) -> "Trial":
-        data = resample(as_right_leg(recording), rate_hz).data
-        return cls(index, person_of(recording), recording.meta, rate_hz, data)
-
-    @property
-    def is_left(self) -> bool:
-        return self.meta.side == "left"
-
-    @cached_property
-    def _numbers(self) -> dict[str, Floats]:
-        """Picking columns from pandas would take most of a short recording's time."""
-        numbers = self.data.drop(columns=columns.ACTIVITY, errors="ignore")
-        return dict(zip(numbers.columns, numbers.to_numpy(float).T, strict=True))
-
-    def has(self, names: Iterable[str]) -> bool:
-        return all(np.isfinite(self.column(name)).any() for name in names)
-
-    def column(self, name: str) -> Floats:
-        """All NaN if the recording lacks it."""
-        return self._numbers[name] if name in self._numbers else np.full(len(self.data), np.nan)
-
-    def values(self, names: Sequence[str]) -> Floats:
-        return np.column_stack([self.column(name) for name in names])
-
-    def activity_indices(self) -> NDArray[np.int64]:
-        """For each row, its place in ACTIVITIES, or -1."""
-        if columns.ACTIVITY not in self.data:
-            return np.full(len(self.data), -1)
-        return pd.Index(ACTIVITIES).get_indexer(pd.Index(self.data[columns.ACTIVITY])).astype(np.int64)
-
-    def cut(
-        self,
-        outputs: Sequence[str],
-        pieces: Iterable[tuple[int, int, str, Floats]],
-        points: int | None = None,
-    ) -> list[Segment]:
-        """A segment for each (first row, last row, group, inputs) with whole inputs and some reference."""
-        time_s, reference = self.column(columns.TIME), self.values(outputs)
-        scored = np.column_stack([scored_rows(self.data, name) for name in outputs])
-        segments = []
-        for first, last, group, inputs in pieces:
-            rows = slice(first, last + 1)
-            parts = [time_s[rows, None], inputs, reference[rows], scored[rows].astype(float)]
-            if len(inputs) != last + 1 - first or np.isnan(inputs).any() or np.isnan(parts[2]).mean() > 0.9:
-                continue
-            at_s, given, wanted, counted = (stretch(part, points) if points else part for part in parts)
-            settled = (
-                time_s[0] + SKIPPED_AT_START_S <= time_s[first]
-                and time_s[last] <= time_s[-1] - SKIPPED_AT_END_S
-            )
-            segments.append(
-                Segment(
-                    (self.index,), self.person, group, at_s[:, 0], given, wanted, counted > 0.999, settled
-                )
-            )
-        return segments
+def cut(
+    trial: Trial,
+    outputs: Sequence[str],
+    pieces: Iterable[tuple[int, int, str, Floats]],
+    points: int | None = None,
+) -> list[Segment]:
+    """A segment for each (first row, last row, group, inputs) with whole inputs and some reference."""
+    time_s, reference = trial.column(columns.TIME), trial.values(outputs)
+    scored = np.column_stack([scored_rows(trial.data, name) for name in outputs])
+    segments = []
+    for first, last, group, inputs in pieces:
+        rows = slice(first, last + 1)
+        parts = [time_s[rows, None], inputs, reference[rows], scored[rows].astype(float)]
+        if len(inputs) != last + 1 - first or np.isnan(inputs).any() or np.isnan(parts[2]).mean() > 0.9:
+            continue
+        at_s, given, wanted, counted = (stretch(part, points) if points else part for part in parts)
+        settled = (
+            time_s[0] + SKIPPED_AT_START_S <= time_s[first] and time_s[last] <= time_s[-1] - SKIPPED_AT_END_S
+        )
+        segments.append(
+            Segment((trial.index,), trial.person, group, at_s[:, 0], given, wanted, counted > 0.999, settled)
+        )
+    return segments
 
 
 def with_references(

@@ -9,12 +9,15 @@ from typing import Any
 import joblib
 import numpy as np
 
+from jointwear.estimation.kinds.methods import method_adapter
+from jointwear.estimation.methods.trial import Trial
+from jointwear.evaluation.folds import person_keys
+from jointwear.evaluation.jobs import Arrays, Job, kept_at, run_jobs
 from jointwear.signals.timing import Floats
-from jointwear.studies.deploy import estimate_trial
-from jointwear.studies.jobs import Job, kept_at, run_jobs
-from jointwear.studies.method import TYPICAL, UNSEEN, Arrays, Effort, Method, Model, Run
-from jointwear.studies.trials import Segment, Trial
+from jointwear.studies.method import TYPICAL, UNSEEN, Effort, Method, Model, Run
+from jointwear.studies.trials import Segment
 from jointwear_edge.bundle import Bundle
+from jointwear_edge.spec import Training
 from jointwear_firmware import __version__
 from jointwear_firmware.engines import container
 
@@ -130,13 +133,14 @@ def _deploy(name: str, method: Method, fit: Fit, trials: dict[int, Trial]) -> Ar
         "paper": method.title,
         "model": model.name,
         "parameters": fit.parameters,
-        "trained_on": sorted({segment.person for segment in model.segments}),
+        "training": Training(person_keys(segment.person for segment in model.segments)),
     }
-    bundle = model.learner.export(weights, model, {"method": name, "rate_hz": method.rate_hz}, manifest)
-    exported = [model.outputs.index(output) for output in bundle.spec["outputs"]]
+    bundle = model.learner.export(weights, model, name, method.rate_hz, manifest)
+    adapter = method_adapter(bundle)
+    exported = [model.outputs.index(output) for output in adapter.spec.outputs]
     found = {"bundle": np.frombuffer(bundle.to_bytes(), np.uint8)}
     networks = [lambda rows: model.learner.predict(weights, [rows])[0][:, exported], None]
-    both = {index: estimate_trial(trial, bundle, networks) for index, trial in trials.items()}
+    both = {index: adapter.estimate_trial(trial, *networks) for index, trial in trials.items()}
     for number, form in enumerate(FORMS[1:]):
         tables = {index: forms[number] for index, forms in both.items()}
         found[form] = np.vstack(

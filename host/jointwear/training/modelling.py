@@ -1,12 +1,11 @@
-"""Training and scoring, from files."""
+"""Training and cross-validation, from files."""
 
 from pathlib import Path
 
 from jointwear.evaluation import scoring
 from jointwear.evaluation.metrics import Scores
 from jointwear.extras import require
-from jointwear.models import load_bundle
-from jointwear.paths import Paths, as_paths
+from jointwear.paths import Paths
 from jointwear.training.settings import Settings, load_settings, load_start
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.files import atomic_path
@@ -35,7 +34,7 @@ def train(
     """
     require("train", "Training")
     out, plan = Path(out), _plan(settings, start, steps, seed)
-    recordings = scoring.read_recordings(as_paths(paths))
+    recordings = scoring.read_recordings(paths)
     if out.resolve() in {
         Path(path).resolve() for path in (settings, *(one.path for one in recordings)) if path
     }:
@@ -47,12 +46,6 @@ def train(
         bundle = scoring.with_training_errors(train_bundle(recordings, *plan), recordings)
         partial.write_bytes(bundle.to_bytes())
     return bundle
-
-
-def evaluate(paths: Paths, bundle: Bundle | Path | str | None = None, *, insole: bool = True) -> Scores:
-    """Errors against the references, as `.people[person][output]` and `.overall[output]`."""
-    model = load_bundle(bundle)
-    return scoring.evaluate_bundle(scoring.read_recordings(as_paths(paths)), model, insole=insole)
 
 
 def cross_validate(
@@ -67,6 +60,7 @@ def cross_validate(
 ) -> Scores:
     """As `evaluate`, but each person is scored by a model that `train` made from the other folds' people."""
     require("train", "Cross-validation")
+    from jointwear.training.validation import cross_validated
+
     chosen, earlier = _plan(settings, start, steps, seed)
-    recordings = scoring.read_recordings(as_paths(paths))
-    return scoring.cross_validate(recordings, chosen, folds, earlier, insole=insole)
+    return cross_validated(scoring.read_recordings(paths), chosen, folds, earlier, insole=insole)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jointwear.console import messages, progress
-from jointwear.evaluation.folds import person_key, person_of
+from jointwear.evaluation.folds import person_keys, person_of
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording, require_columns
 from jointwear.training.adapt import rehearsed_walking, self_labelled
@@ -19,6 +19,7 @@ from jointwear.training.settings import STRUCTURE, Settings
 from jointwear.training.strange import STRANGENESS
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.sensors import MISSING_BITS
+from jointwear_edge.spec import Training
 from jointwear_export import FloatModel, export_bundle, import_model
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.names import ACTIVITIES
@@ -38,7 +39,7 @@ def train_model(
         model = import_model(start)
         if model.outputs[-1] != STRANGENESS:
             raise InputError("That bundle cannot be adapted. Give one that `jointwear train` wrote.")
-        needed = [name for name, bit in MISSING_BITS.items() if start.spec["needs"] & bit]
+        needed = [name for name, bit in MISSING_BITS.items() if start.stream_spec().needs & bit]
         used, stretches = _corpus(recordings, model.outputs[:-1], model.rate_hz, needed)
         lacking = _unreferenced(model.outputs[:-1], stretches, "The bundle's own estimates stand in")
         taught = [self_labelled(stretch, model, lacking) for stretch in stretches]
@@ -143,17 +144,16 @@ def _provenance(
     settings: Settings,
     start: Bundle | None,
 ) -> dict[str, Any]:
-    earlier = start.manifest.get("training", {}) if start else {}
-    people = {person_key(person_of(recording)) for recording in used if recording.meta.subject}
+    earlier = start.typed_manifest.training if start else Training()
     return {
-        "credit": " ".join(filter(None, [settings.credit, earlier.get("credit")])),
+        "credit": " ".join(filter(None, [settings.credit, earlier.credit])),
         "recordings": dict(Counter(recording.meta.imu or "unstated" for recording in used)),
         "minutes": round(sum(len(stretch.signals) for stretch in stretches) / model.rate_hz / 60, 1),
-        "people": sorted(people | set(earlier.get("people", []))),
+        "people": sorted({*person_keys(map(person_of, used)), *earlier.people}),
         "settings": {
             key: value
             for key, value in asdict(settings).items()
             if key != "credit" and not (start and key in STRUCTURE)
         },
-        "adapted_from": earlier or None,
+        "adapted_from": start.manifest.get("training") if start else None,
     }

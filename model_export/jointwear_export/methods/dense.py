@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.runtime.arrays import Floats
+from jointwear_edge.runtime.dense import input_counts
+from jointwear_edge.spec import DenseSpec, MethodSpec
 from jointwear_export.biquads import FixedFilter, check_filter, design_filter, design_sos
-from jointwear_export.export import check_fit, json_section, with_vectors
+from jointwear_export.export import check_fit, new_bundle, with_vectors
 from jointwear_export.network.graph import Graph
 from jointwear_export.network.quantise import FEATURE_STEP, FloatLayer, Layer, count_macs, quantise
 from jointwear_export.network.streaming import convolve, read_tflite, write_tflite
@@ -80,17 +82,20 @@ def _write_dense(layers: Sequence[Layer]) -> bytes:
 def export_dense(
     layers: Sequence[tuple[Floats, Floats]],
     inputs: Floats,
-    spec: dict[str, Any],
+    spec: MethodSpec,
     manifest: dict[str, Any],
     low_pass: FixedFilter | None = None,
+    stride_timer: tuple[int, ...] | None = None,
+    *,
+    stance_only: bool = False,
+    per_step: bool = False,
 ) -> Bundle:
     """Pack (weight, bias) layers that work in physical units, with tanh between them.
 
-    `inputs` are the training rows: 8 bits span their range. Their columns are `spec["channels"]`, then
-    the stride's duration in seconds if `spec` has a "stride_timer".
+    `inputs` are the training rows: 8 bits span their range. Their columns are `spec.channels`, then
+    the stride's duration in seconds if there is a `stride_timer`.
     """
-    spec = {"kind": "dense", "stride_timer": None} | spec
-    counts = np.array(spec["counts"] + [1000] * bool(spec["stride_timer"]))
+    counts = input_counts(spec, bool(stride_timer))
     low, high = inputs.min(axis=0) * counts, inputs.max(axis=0) * counts
     centres = np.rint((low + high) / 2)
     peak = low_pass.peak_counts if low_pass else FULL_SCALE
@@ -100,25 +105,25 @@ def export_dense(
 
     (weight, bias), *rest = layers
     scaled = [(weight * reach, bias + weight @ centre), *rest]
-    tflite = _write_dense(
-        _quantise_layers(scaled, (inputs - centre) / reach, np.array(spec["output_counts"]))
-    )
+    tflite = _write_dense(_quantise_layers(scaled, (inputs - centre) / reach, np.array(spec.output_counts)))
     stored = read_tflite(tflite)
     tables = {
         f"layer{number}.tables": tables_of(write_tflite([layer])) for number, layer in enumerate(stored)
     }
     check_fit(sum(map(len, tables.values())) + _TANH.nbytes, "pico")
-    spec |= {
-        "biquads": low_pass.sections if low_pass else [],
-        "features": np.column_stack([np.arange(len(gains)), centres, gains]).astype(int).tolist(),
-        "widths": [len(layer.bias) for layer in stored],
-        "macs": count_macs(stored),
-    }
-    sections = {"spec": json_section(spec), "model.tflite": tflite, "tanh": _TANH.tobytes(), **tables}
-    bundle = Bundle(
-        {"manifest": json_section(manifest | {"target": "pico", "activation_bits": 8}), **sections}
+    dense = DenseSpec(
+        **vars(spec),
+        biquads=tuple(map(tuple, low_pass.sections)) if low_pass else (),
+        stride_timer=stride_timer,
+        features=tuple((at, int(centres[at]), int(gain)) for at, gain in enumerate(gains)),
+        widths=tuple(len(layer.bias) for layer in stored),
+        macs=count_macs(stored),
+        stance_only=stance_only,
+        per_step=per_step,
     )
-    channels = len(spec["channels"])
+    sections = {"model.tflite": tflite, "tanh": _TANH.tobytes(), **tables}
+    bundle = new_bundle(manifest | {"target": "pico", "activation_bits": 8}, dense, sections)
+    channels = len(spec.channels)
     return with_vectors(bundle, _vector_samples(low[:channels], high[:channels]))
 
 

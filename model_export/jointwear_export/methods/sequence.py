@@ -10,7 +10,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import keras
@@ -21,7 +21,8 @@ from ai_edge_litert import schema_py_generated as schema
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.runtime.arrays import Floats
 from jointwear_edge.runtime.sequence import SequenceModel, run_branch
-from jointwear_export.export import json_section, with_vectors
+from jointwear_edge.spec import StrideSpec
+from jointwear_export.export import new_bundle, with_vectors
 from jointwear_firmware.errors import InputError
 
 # Noise of this share of the error on the training data adds 4% to that error, and less to a new person's.
@@ -124,10 +125,13 @@ def export_sequence(
     model: Any,
     inputs: Sequence[Floats],
     targets: Sequence[Floats],
-    spec: dict[str, Any],
+    spec: StrideSpec,
     manifest: dict[str, Any],
 ) -> Bundle:
-    """Quantise on standardised training sequences: to int8, or 16-bit activations if that is too coarse."""
+    """Quantise on standardised training sequences: to int8, or 16-bit activations if that is too coarse.
+
+    This fills in the spec's `stages`, `typical_rows` and `macs`.
+    """
     stages = _stages(model)
     exact = []
     for rows in inputs:
@@ -140,42 +144,31 @@ def export_sequence(
         )
     tolerated = _TOLERATED_NOISE * np.sqrt(np.nanmean((np.vstack(exact) - np.vstack(targets)) ** 2))
 
-    branches = {
-        f"stage{number}_{branch.mode}.tflite": branch
-        for number, stage in enumerate(stages)
-        for branch in stage
-    }
-    layout = [
-        [[f"stage{n}_{branch.mode}.tflite", branch.mode] for branch in stage]
-        for n, stage in enumerate(stages)
-    ]
+    named = [{f"stage{n}_{branch.mode}.tflite": branch for branch in stage} for n, stage in enumerate(stages)]
+    branches = {name: branch for stage in named for name, branch in stage.items()}
+    layout = tuple(tuple((name, branch.mode) for name, branch in stage.items()) for stage in named)
     for bits in _OPERATORS:
         graphs = {name: branch.convert(bits) for name, branch in branches.items()}
         quantised = SequenceModel(layout, graphs.__getitem__)
         pairs = zip(inputs[:_CHECKED_SEQUENCES], exact, strict=False)
-        if (
-            np.sqrt(np.mean(np.vstack([quantised(rows) - floats for rows, floats in pairs]) ** 2))
-            <= tolerated
-        ):
+        noise = np.vstack([quantised(rows) - floats for rows, floats in pairs])
+        if np.sqrt(np.mean(noise**2)) <= tolerated:
             break
 
     rows_each = round(float(np.mean([len(rows) for rows in inputs])))
     macs = sum(
         _count_macs(graphs[name]) * (1 if b.mode == "whole" else rows_each) for name, b in branches.items()
     )
-    spec = {"kind": "stride", **spec, "stages": layout, "typical_rows": rows_each, "macs": macs}
-    facts = manifest | {"target": "pi", "activation_bits": bits}
-    bundle = Bundle({"manifest": json_section(facts), "spec": json_section(spec), **graphs})
+    spec = replace(spec, stages=layout, typical_rows=rows_each, macs=macs)
+    bundle = new_bundle(manifest | {"target": "pi", "activation_bits": bits}, spec, graphs)
     return with_vectors(bundle, _vector_samples(spec))
 
 
-def _vector_samples(spec: dict[str, Any]) -> np.ndarray:
+def _vector_samples(spec: StrideSpec) -> np.ndarray:
     """Noise, with two swings of the shank, for long enough that their results come out."""
-    rate_hz = spec["rate_hz"]
-    moving = 3 * rate_hz // 2
-    samples = np.random.default_rng(0).integers(
-        -2000, 2000, (moving + spec["delay_samples"], len(spec["channels"]))
-    )
+    moving = 3 * spec.rate_hz // 2
+    shape = moving + spec.delay_samples, len(spec.channels)
+    samples = np.random.default_rng(0).integers(-2000, 2000, shape)
     samples[:, -3:] = 0
-    samples[:moving, -3] = 200 * spec["counts"][-3] * np.sin(np.linspace(0, 3.6 * np.pi, moving))
+    samples[:moving, -3] = 200 * spec.counts[-3] * np.sin(np.linspace(0, 3.6 * np.pi, moving))
     return samples

@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 from scipy import signal
 
-from jointwear.estimation.run import estimate, stream
+from jointwear.estimation.kinds.stream import StreamAdapter
+from jointwear.estimation.run import estimate
 from jointwear.recordings import columns
 from jointwear.recordings.recording import as_right_leg, write_recording
 from jointwear.simulate import simulate_walk
@@ -80,7 +81,9 @@ def test_chunking_changes_nothing(rows, rate_hz, shipped):
     recording = simulate_walk(2, duration_s=4, rate_hz=rate_hz)
     data = recording.data.drop(index=[20, 21, *range(100, 130)])
     chunks = [data.iloc[start : start + rows] for start in range(0, len(data), rows)]
-    found = pd.concat([block.estimates for block in stream(recording.meta, lambda: chunks, shipped)])
+    found = pd.concat(
+        [block.estimates for block in StreamAdapter(shipped).run(recording.meta, lambda: chunks)]
+    )
     assert found.to_csv(index=False) == estimate(with_data(recording, data), shipped).to_csv(index=False)
 
 
@@ -134,7 +137,7 @@ def test_nothing_piles_up_between_chunks(walk, shipped):
         arrays = tracemalloc.DomainFilter(inclusive=True, domain=np.lib.tracemalloc_domain)
         return sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces([arrays]).traces)
 
-    blocks = stream(walk.meta, chunks, shipped)
+    blocks = StreamAdapter(shipped).run(walk.meta, chunks)
     next(blocks)
     tracemalloc.start()
     held = [array_bytes() for _ in itertools.islice(blocks, 4)]

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from jointwear.estimation.kinds import adapter_for
 from jointwear.estimation.run import estimate
-from jointwear.estimation.samples import device_input
 from jointwear.recordings.recording import read_recording
 from jointwear.studies import ours, outcome, validation
 from jointwear.studies.study import run_study
@@ -68,7 +68,15 @@ def test_a_network_learns_and_survives_quantisation(name, studies, data):
     assert (study.tables["device"]["coverage"] > 0.9).all()
     page = study.page.read_text()
     assert all(words in page for words in ("<img", "Departures", "simulated"))
-    assert len(Bundle.load(bundle_of(study)).manifest["trained_on"]) == 2
+    assert len(Bundle.load(bundle_of(study)).manifest["training"]["people"]) == 2
+
+
+def test_evaluate_warns_of_a_new_bundles_training_people_without_storing_their_names(studies, data, cli):
+    path = bundle_of(studies("stetter"))
+    assert (
+        "trained on 2 of these 4 people, such as simulated-01" in cli("evaluate", data, "--bundle", path).err
+    )
+    assert b"simulated-0" not in path.read_bytes()
 
 
 def test_stetters_sizes_are_the_papers(studies):
@@ -121,7 +129,7 @@ def test_every_kernel_set_gives_the_same_integers(studies):
 def test_the_device_times_the_last_stride(studies, data):
     bundle, recording = Bundle.load(bundle_of(studies("mccabe"))), read_recording(data / "00.csv")
     engine = load_engine(bundle.container(), None)
-    run_engine(engine, device_input(recording, bundle)[1])
+    run_engine(engine, adapter_for(bundle).device_input(recording)[1])
     strikes_s = recording.data["time_s"][(recording.data["grf_vertical_bw"] > 0).astype(int).diff() == 1]
     assert engine.frame[SOURCES + engine.sample_size] == pytest.approx(
         1000 * strikes_s.diff().iloc[-1], abs=25

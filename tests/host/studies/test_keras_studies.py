@@ -6,12 +6,13 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
+from jointwear.estimation.kinds import adapter_for
+from jointwear.estimation.methods.trial import Trial
 from jointwear.estimation.run import estimate
 from jointwear.recordings.recording import read_recording
-from jointwear.studies.deploy import estimate_trial
-from jointwear.studies.method import Effort, load_method
+from jointwear.studies.method import Effort
+from jointwear.studies.methods import load_method
 from jointwear.studies.study import run_study
-from jointwear.studies.trials import Trial
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.runtime.interpreter import open_interpreter
 from support.studies import walkers, written
@@ -36,9 +37,11 @@ def check_hil(cli, data, path):
 
 def check_export(trial, model, weights, method):
     """The quantised engine is nearer the float one than that is to the reference."""
-    bundle = model.learner.export(weights, model, {"method": method, "rate_hz": 100}, {})
+    bundle = model.learner.export(weights, model, method, 100, {})
     networks = [lambda rows: model.learner.predict(weights, [rows])[0], None]
-    floats, quantised = (found[model.outputs] for found in estimate_trial(trial, bundle, networks))
+    floats, quantised = (
+        found[model.outputs] for found in adapter_for(bundle).estimate_trial(trial, *networks)
+    )
     assert (quantised - floats).stack().std() < 0.3 * (floats - trial.data[model.outputs]).stack().std()
 
 

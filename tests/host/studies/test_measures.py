@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from jointwear.studies.learners.sequences import Schedule
+from jointwear.studies.learners.schedule import Schedule
 from jointwear.studies.measures import KEYS, by_person, measure, over_people
 from jointwear.studies.method import UNSEEN, Run
 from jointwear.studies.methods.mccabe import paired_tests

@@ -8,13 +8,13 @@ import pytest
 import statsmodels.formula.api as smf
 from statsmodels.stats.anova import anova_lm
 
+from jointwear.estimation.methods.steps import FEATURES, step_features, step_table, symmetry
+from jointwear.estimation.methods.trial import Trial
 from jointwear.recordings.columns import GRAVITY_MPS2 as G
 from jointwear.recordings.recording import Meta, Recording
 from jointwear.simulate import simulate_walk
 from jointwear.studies.learners.regression import hierarchical, least_squares, select, stepwise
 from jointwear.studies.methods.youn import stance_peaks
-from jointwear.studies.steps import FEATURES, step_features, step_table, symmetry
-from jointwear.studies.trials import Trial
 
 
 @pytest.fixture

@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from jointwear.estimation.methods.orientation import with_orientations, without_heading
+from jointwear.estimation.methods.trial import SWING_RATE, Trial
 from jointwear.recordings import columns
 from jointwear.simulate import simulate_course, simulate_walk
 from jointwear.studies import signals
-from jointwear.studies.method import load_method
-from jointwear.studies.methods import altai, mccabe, stetter, tan
-from jointwear.studies.orientation import with_orientations, without_heading
-from jointwear.studies.trials import Trial
+from jointwear.studies.methods import altai, load_method, mccabe, stetter, tan
 from jointwear_edge.runtime.phases import CATEGORIES
 from jointwear_firmware.errors import InputError
 from support.studies import walkers
@@ -30,9 +29,7 @@ def late(recording, names, rows):
 
 def test_the_gyroscope_finds_the_plates_stances():
     trial = Trial.of(simulate_walk(0, duration_s=8), 100)
-    found = np.array(
-        [(span.start, span.end) for span in signals.device_spans(trial) if span.phase == "stance"]
-    )
+    found = np.array([(span.start, span.end) for span in trial.shank_spans() if span.phase == "stance"])
     for stance in signals.plate_contacts(trial)[1:-1]:
         assert np.abs(found - stance).max(axis=1).min() <= 7
 
@@ -62,7 +59,7 @@ def test_mccabe_aligns_clocks_on_the_first_heel_strike():
     ]
     expected, found = (prepare("mccabe", given)[0][0].segments[1] for given in (recordings, skewed))
     assert found.time_s[0] == pytest.approx(expected.time_s[0], abs=0.01)
-    for name, tolerance in ((signals.SWING_RATE, 15), (columns.INSOLE, 25)):
+    for name, tolerance in ((SWING_RATE, 15), (columns.INSOLE, 25)):
         column = [*columns.imu_columns("shank", "thigh"), columns.INSOLE].index(name)
         assert np.abs(found.inputs[:100, column] - expected.inputs[:100, column]).mean() < tolerance
     assert mccabe.lateness([500], [100], 128) == 0

@@ -1,4 +1,5 @@
-from jointwear.evaluation.scoring import evaluate_bundle, people_seen, read_recordings
+from jointwear.evaluation.folds import people_seen
+from jointwear.evaluation.scoring import evaluate_bundle, read_recordings
 from jointwear.models import load_bundle
 
 

@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from jointwear.device.flash import named_bundle
-from jointwear.estimation.results import RowAligner
-from jointwear.estimation.run import estimate
-from jointwear.estimation.samples import Samples, device_input, sampler_for
+from jointwear.estimation.kinds import adapter_for
+from jointwear.estimation.samples import Samples
 from jointwear.evaluation.metrics import score
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording, read_recording
@@ -63,7 +62,8 @@ class Case:
 
     def __init__(self, name: str, recording: Recording, bundle: Bundle) -> None:
         self.name, self.recording, self.bundle = name, recording, bundle
-        self.wearer, self.samples = device_input(recording, bundle)
+        self._adapter = adapter_for(bundle)
+        self.wearer, self.samples = self._adapter.device_input(recording)
 
     def run(self, device: Device, limits: Limits, paced: bool) -> tuple[Outcome, Replay]:
         replay = device.replay(self.samples, self.wearer, paced=paced)
@@ -104,16 +104,7 @@ class Case:
 
     def estimates(self, results: Samples) -> pd.DataFrame:
         """The device's results on the recording's rows, as `jointwear run` lays them out."""
-        spec, data = self.bundle.spec, self.recording.data
-        if spec["kind"] != "stream":
-            # Each method lays its results out in its own way, from the host's copy of the same integers.
-            return estimate(self.recording, self.bundle)
-        sampler, chunks = sampler_for([data], spec, self.recording.path)
-        grid_s = np.concatenate([sampler.feed(rows)[0] for rows in chunks])
-        described = results[spec["delay_samples"] :]
-        aligner = RowAligner(spec, sampler.row_period_s)
-        first = aligner.feed(data[columns.TIME].to_numpy(float), grid_s[: len(described)], described)
-        return pd.concat([first, aligner.feed(None, grid_s[:0], described[:0])], ignore_index=True)
+        return self._adapter.estimate(self.recording, results)
 
 
 def _failures(outcome: Outcome, replay: Replay, limits: Limits) -> Iterator[str]:

@@ -2,12 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from jointwear.device.flash import named_bundle
-from jointwear.estimation.samples import device_input
+from jointwear.estimation.kinds import adapter_for
 from jointwear.simulate import simulate_walk
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.settings.wiring import WIRING_VERSION
@@ -46,13 +45,18 @@ class Figures:
 def measure(device: Device, bundle: Bundle | Path | str | None = None) -> Figures:
     """Flash a bundle (by default the shipped one) and time it on a simulated walk."""
     loaded, name = named_bundle(bundle)
-    wearer, samples = device_input(simulate_walk(0, duration_s=_WALK_S), loaded)
+    adapter = adapter_for(loaded)
+    wearer, samples = adapter.device_input(simulate_walk(0, duration_s=_WALK_S))
     device.flash(loaded, name)
     replay = device.replay(samples, wearer, count_allocation=True)
     if replay.interruption:
         raise DeviceError(replay.interruption)
     network = device.time_network(wearer)
-    status = _standalone_status(device, wearer, loaded)
+    # The emulated Pico is ours to wire up. A real board's settings are its owner's.
+    if device.target == "pico" and adapter.runs_standalone:
+        device.flash(loaded, wearer=wearer | {"axes": "sensor"}, wiring=_KNEE_SLEEVE)
+        device.restart()
+    status = device.status()
     replay_heap = max(replay.heap_bytes, default=None)
     standalone_heap = status["heap_bytes"] if status["job"] else None
     return Figures(
@@ -66,11 +70,3 @@ def measure(device: Device, bundle: Bundle | Path | str | None = None) -> Figure
         standalone_heap_bytes=standalone_heap,
         bytes_allocated_per_step=replay_heap and replay.allocated_bytes / len(samples),
     )
-
-
-def _standalone_status(device: Device, wearer: dict[str, Any], bundle: Bundle) -> dict[str, Any]:
-    # The emulated Pico is ours to wire up. A real board's settings are its owner's.
-    if device.target == "pico" and bundle.spec["kind"] == "stream":
-        device.flash(bundle, wearer=wearer | {"axes": "sensor"}, wiring=_KNEE_SLEEVE)
-        device.restart()
-    return device.status()

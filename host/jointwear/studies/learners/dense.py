@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from scipy.linalg import block_diag
 
+from jointwear.estimation.methods.trial import SWING_RATE
+from jointwear.evaluation.jobs import Arrays
 from jointwear.recordings import columns
 from jointwear.signals.contacts import CONTACT_N
 from jointwear.signals.filters import causal_delay
 from jointwear.signals.timing import Floats
-from jointwear.studies import signals
-from jointwear.studies.deploy import interface
-from jointwear.studies.method import Arrays, Effort, Model
+from jointwear.studies.learners.channels import counts_of, method_spec
+from jointwear.studies.method import Effort, Model
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.runtime.phases import SWING_DPS
-from jointwear_export.biquads import FixedFilter
 from jointwear_export.methods.dense import export_dense, twice_filtered
 
 DURATION = "stride_time_s"
@@ -43,19 +43,13 @@ def forward(weights: Arrays, rows: Floats) -> Floats:
     return rows @ weight.T + bias
 
 
-def dense_bundle(
-    weights: Arrays,
-    model: Model,
-    spec: dict[str, Any],
-    manifest: dict[str, Any],
-    low_pass: FixedFilter | None = None,
-) -> Bundle:
+def deployable(weights: Arrays, model: Model) -> tuple[Layers, Floats, list[str]]:
+    """The layers without the outputs that were never trained, the training rows, and the outputs left."""
     *hidden, (weight, bias) = _layers(weights)
     is_trained = np.isfinite(bias)
     outputs = [name for name, trained in zip(model.outputs, is_trained, strict=True) if trained]
-    spec = spec | interface([name for name in model.inputs if name != DURATION], outputs)
     inputs = np.vstack([segment.inputs for segment in model.segments])
-    return export_dense([*hidden, (weight[is_trained], bias[is_trained])], inputs, spec, manifest, low_pass)
+    return [*hidden, (weight[is_trained], bias[is_trained])], inputs, outputs
 
 
 @dataclass(frozen=True)
@@ -92,21 +86,22 @@ class TanhLearner:
     def predict(self, weights: Arrays, inputs: Sequence[Floats]) -> list[Floats]:
         return [forward(weights, rows) for rows in inputs]
 
-    def export(self, weights: Arrays, model: Model, spec: dict[str, Any], manifest: dict[str, Any]) -> Bundle:
-        rate_hz = spec["rate_hz"]
-        spec = spec | {
-            "delay_samples": causal_delay(rate_hz, self.cutoff_hz),
-            "stance_only": self.stance_only,
-            "stride_timer": _stride_timer(model) if DURATION in model.inputs else None,
-        }
-        return dense_bundle(weights, model, spec, manifest, twice_filtered(self.cutoff_hz, rate_hz))
+    def export(
+        self, weights: Arrays, model: Model, method: str, rate_hz: int, manifest: dict[str, Any]
+    ) -> Bundle:
+        layers, inputs, outputs = deployable(weights, model)
+        channels = [name for name in model.inputs if name != DURATION]
+        spec = method_spec(method, rate_hz, causal_delay(rate_hz, self.cutoff_hz), channels, outputs)
+        low_pass = twice_filtered(self.cutoff_hz, rate_hz)
+        timer = _stride_timer(model) if DURATION in model.inputs else None
+        return export_dense(layers, inputs, spec, manifest, low_pass, timer, stance_only=self.stance_only)
 
 
-def _stride_timer(model: Model) -> list[int]:
+def _stride_timer(model: Model) -> tuple[int, ...]:
     """The channel, its sign, the levels that arm and fire the timer, and the duration until it has one."""
     name, sign, arm, fire = columns.INSOLE, 1, CONTACT_N, CONTACT_N
     if name not in model.inputs:
-        name, sign, arm, fire = signals.SWING_RATE, -1, -SWING_DPS, 0
-    (counts,) = interface([name], [])["counts"]
+        name, sign, arm, fire = SWING_RATE, -1, -SWING_DPS, 0
+    counts = counts_of(name)
     usual_ms = round(1000 * float(np.median([segment.inputs[0, -1] for segment in model.segments])))
-    return [model.inputs.index(name), sign, round(arm * counts), round(fire * counts), usual_ms]
+    return model.inputs.index(name), sign, round(arm * counts), round(fire * counts), usual_ms

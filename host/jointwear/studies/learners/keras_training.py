@@ -11,11 +11,13 @@ import keras
 import numpy as np
 import tensorflow as tf
 
+from jointwear.evaluation.jobs import Arrays
 from jointwear.signals.timing import Floats
 from jointwear.studies.learners import keras_networks
-from jointwear.studies.learners.sequences import Schedule
-from jointwear.studies.method import Arrays, Effort
+from jointwear.studies.learners.schedule import Schedule
+from jointwear.studies.method import Effort
 from jointwear_edge.bundle import Bundle
+from jointwear_edge.spec import StrideSpec
 from jointwear_export.methods.sequence import export_sequence
 
 _ADAM = {"beta1": 0.9, "beta2": 0.999, "epsilon": 1e-7}
@@ -131,7 +133,7 @@ class Network:
         weights: Arrays,
         inputs: list[Floats],
         targets: list[Floats],
-        spec: dict[str, Any],
+        spec: StrideSpec,
         manifest: dict[str, Any],
     ) -> Bundle:
         with _ONE_AT_A_TIME:

@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Protocol
 
+import numpy as np
 import torch
+from scipy.sparse.linalg import LinearOperator, cg
 from torch import Tensor
 
 _FIRST_DAMPING = 1e-3
@@ -38,17 +40,11 @@ def _solver(at: Linearised, gradient: Tensor) -> Callable[[float], Tensor]:
         )
 
     def conjugate_gradients(damping: float) -> Tensor:
-        step, rest, direction = torch.zeros_like(gradient), gradient, gradient
-        size = first_size = rest @ rest
-        for _ in range(_CG_ITERATIONS):
-            curved = at.transposed_times(at.times(direction)) + damping * direction
-            length = size / (direction @ curved)
-            step, rest = step + length * direction, rest - length * curved
-            size, size_before = rest @ rest, size
-            if size < _CG_TOLERANCE**2 * first_size:
-                break
-            direction = rest + size / size_before * direction
-        return step
+        def curved(direction: np.ndarray) -> np.ndarray:
+            return at.transposed_times(at.times(torch.from_numpy(direction))).numpy() + damping * direction
+
+        system = LinearOperator((len(gradient),) * 2, curved, dtype=gradient.numpy().dtype)
+        return torch.from_numpy(cg(system, gradient.numpy(), rtol=_CG_TOLERANCE, maxiter=_CG_ITERATIONS)[0])
 
     return conjugate_gradients
 

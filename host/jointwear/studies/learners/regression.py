@@ -9,12 +9,16 @@ import numpy as np
 import pandas as pd
 
 from jointwear.evaluation.folds import folds_by_person
+from jointwear.evaluation.jobs import Arrays
 from jointwear.signals.timing import Floats
-from jointwear.studies.learners.dense import dense_bundle, forward, weights_of
-from jointwear.studies.method import Arrays, Effort, Model
+from jointwear.studies.learners.channels import method_spec
+from jointwear.studies.learners.dense import deployable, forward, weights_of
+from jointwear.studies.method import Effort, Model
 from jointwear_edge.bundle import Bundle
+from jointwear_export.methods.dense import export_dense
 
 _SELECTION_FOLDS = 10
+_STEPS_HZ = 2  # a device's sample is one step, of which there are about this many
 
 
 def least_squares(x: Floats, y: Floats) -> tuple[Floats, float]:
@@ -114,8 +118,9 @@ class StepwiseLearner:
     def predict(self, weights: Arrays, inputs: Sequence[Floats]) -> list[Floats]:
         return [forward(weights, rows).mean(axis=0, keepdims=True) for rows in inputs]
 
-    def export(self, weights: Arrays, model: Model, spec: dict[str, Any], manifest: dict[str, Any]) -> Bundle:
-        # A sample is one step, of which there are about two a second.
-        return dense_bundle(
-            weights, model, spec | {"rate_hz": 2, "delay_samples": 0, "per_step": True}, manifest
-        )
+    def export(
+        self, weights: Arrays, model: Model, method: str, rate_hz: int, manifest: dict[str, Any]
+    ) -> Bundle:
+        layers, inputs, outputs = deployable(weights, model)
+        spec = method_spec(method, _STEPS_HZ, 0, model.inputs, outputs)
+        return export_dense(layers, inputs, spec, manifest, per_step=True)

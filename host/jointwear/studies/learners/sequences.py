@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jointwear.evaluation.jobs import Arrays
 from jointwear.signals.timing import Floats
-from jointwear.studies.deploy import interface
-from jointwear.studies.method import Arrays, Effort, Model
+from jointwear.studies.learners.channels import method_spec
+from jointwear.studies.learners.schedule import Schedule
+from jointwear.studies.method import Effort, Model
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.runtime.phases import CATEGORIES, LONGEST_TRANSFER_S
 from jointwear_edge.runtime.stride import CONTEXT_CHANNELS
+from jointwear_edge.spec import StrideSpec
 from jointwear_firmware.engines.dense import LONGEST_STRIDE_MS
 
 _STRIDE_DELAY_S = math.ceil(
@@ -36,24 +39,6 @@ def _keras_training() -> ModuleType:
     from jointwear.studies.learners import keras_training
 
     return keras_training
-
-
-@dataclass(frozen=True)
-class Schedule:
-    first_rate: float
-    last_rate: float
-    paper_updates: int  # with fewer, the rates rise in proportion
-    max_boost: float
-    batch: int
-    validation_share: float = 0.0
-
-    def rates(self, updates: int) -> Floats:
-        """From the first rate to the last; a boosted run is a whole cycle, which ends near zero."""
-        boost = float(np.clip(self.paper_updates / updates, 1, self.max_boost))
-        if boost == 1:
-            return np.linspace(self.first_rate, self.last_rate, updates)
-        corners = [self.first_rate, self.last_rate, self.last_rate / 20]
-        return boost * np.interp(np.linspace(0, 1, updates), [0, 0.3, 1], corners)
 
 
 def _scaling(model: Model, points: int | None) -> Arrays:
@@ -100,13 +85,19 @@ class SequenceLearner:
         outputs = self._network(weights).predict(weights, _standard_inputs(weights, inputs))
         return [rows * weights["output_scale"] + weights["output_centre"] for rows in outputs]
 
-    def export(self, weights: Arrays, model: Model, spec: dict[str, Any], manifest: dict[str, Any]) -> Bundle:
+    def export(
+        self, weights: Arrays, model: Model, method: str, rate_hz: int, manifest: dict[str, Any]
+    ) -> Bundle:
         channels = [name for name in model.inputs if name not in CATEGORIES]
-        spec = spec | interface([*channels, *CONTEXT_CHANNELS], model.outputs)
         delay_s = _STRIDE_DELAY_S if self.points else LONGEST_TRANSFER_S + 1
-        spec |= {"delay_samples": delay_s * spec["rate_hz"], "points": self.points}
-        for name in _SCALING:
-            spec[name] = np.where(np.isnan(weights[name]), None, weights[name].round(6)).tolist()  # type: ignore[call-overload]
+        shared = method_spec(
+            method, rate_hz, delay_s * rate_hz, [*channels, *CONTEXT_CHANNELS], model.outputs
+        )
+        scaling = {
+            name: np.where(np.isnan(weights[name]), None, weights[name].round(6)).tolist()  # type: ignore[call-overload]
+            for name in _SCALING
+        }
+        spec = StrideSpec(**vars(shared), **scaling, points=self.points, stages=(), typical_rows=0, macs=0)
         chosen = np.random.default_rng(0).permutation(len(model.segments))[:_CALIBRATION_SEQUENCES]
         return self._network(weights).export(
             weights, *_standard(weights, model.on(chosen.tolist())), spec, manifest

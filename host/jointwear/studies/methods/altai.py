@@ -24,12 +24,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from jointwear.estimation.methods.trial import Trial
 from jointwear.signals.timing import Floats
 from jointwear.studies import figures, signals
-from jointwear.studies.learners.sequences import Schedule, SequenceLearner
+from jointwear.studies.learners.schedule import Schedule
+from jointwear.studies.learners.sequences import SequenceLearner
 from jointwear.studies.measures import measure_tables
 from jointwear.studies.method import TYPICAL, UNSEEN, Findings, Method, Model, Results
-from jointwear.studies.trials import ALL, Segment, Trial, imus, note_missing, with_references, with_sensors
+from jointwear.studies.trials import ALL, Segment, cut, imus, note_missing, with_references, with_sensors
 
 OUTPUTS = (
     "hip_flexion_moment_nmkg",
@@ -72,7 +74,7 @@ def _strides(trial: Trial, inputs: list[str], outputs: list[str]) -> list[Segmen
         if span.phase == "stride"
     ]
     # A stride that has a reference only for the swing before a plate says nothing of the loads.
-    return [one for one in trial.cut(outputs, pieces, POINTS) if np.isfinite(one.reference[10:30]).any()]
+    return [one for one in cut(trial, outputs, pieces, POINTS) if np.isfinite(one.reference[10:30]).any()]
 
 
 def prepare(trials: list[Trial], notes: list[str]) -> list[Model]:

@@ -26,6 +26,8 @@ import numpy as np
 import pandas as pd
 from scipy import signal, stats
 
+from jointwear.estimation.methods.orientation import orientation_columns, with_orientations
+from jointwear.estimation.methods.trial import SWING_RATE, Trial
 from jointwear.recordings import columns
 from jointwear.signals.contacts import CONTACT_N, contacts
 from jointwear.signals.filters import causal_delay, causal_lowpass, lowpass, shifted
@@ -34,8 +36,7 @@ from jointwear.studies import figures, signals
 from jointwear.studies.learners.dense import DURATION, TanhLearner
 from jointwear.studies.measures import measure_tables
 from jointwear.studies.method import Findings, Method, Model, Results, Run
-from jointwear.studies.orientation import orientation_columns, with_orientations
-from jointwear.studies.trials import Segment, Trial, imus, note_missing, with_references, with_sensors
+from jointwear.studies.trials import Segment, cut, imus, note_missing, with_references, with_sensors
 from jointwear_edge.runtime.phases import SWING_DPS
 from jointwear_firmware.engines.dense import LONGEST_STRIDE_MS, SHORTEST_STRIDE_MS
 from jointwear_firmware.names import ACTIVITIES
@@ -77,10 +78,10 @@ def _strides(trial: Trial, recorded: list[str], outputs: list[str]) -> Iterator[
     if is_insole.any():
         strikes = _insole_strikes(smooth[:, is_insole][:, 0], rate_hz)
     else:
-        strikes = [span.end for span in signals.device_spans(trial) if span.phase == "swing"]
+        strikes = [span.end for span in trial.shank_spans() if span.phase == "swing"]
     reference = [first for first, _ in signals.plate_contacts(trial)] or strikes
     insole_late = lateness(strikes, reference, rate_hz)
-    imu_late = lateness(gyroscope_strikes(trial.column(signals.SWING_RATE), rate_hz), reference, rate_hz)
+    imu_late = lateness(gyroscope_strikes(trial.column(SWING_RATE), rate_hz), reference, rate_hz)
     aligned = np.where(is_insole, shifted(smooth, -insole_late), shifted(smooth, -imu_late))
     forward = np.where(is_motion, causal_lowpass(values, rate_hz, CUTOFF_HZ), values)
     delayed = shifted(forward, -causal_delay(rate_hz, CUTOFF_HZ))
@@ -103,7 +104,7 @@ def _strides(trial: Trial, recorded: list[str], outputs: list[str]) -> Iterator[
             )
             for (first, end), one in zip(strides, known_s, strict=False)
         ]
-        yield trial.cut(outputs, pieces)
+        yield cut(trial, outputs, pieces)
 
 
 def prepare(trials: list[Trial], notes: list[str]) -> list[Model]:
@@ -150,10 +151,6 @@ def analyse(results: Results) -> Findings:
     return Findings(tables, dict(zip(captions, (curves, violins), strict=True)))
 
 
-def channels(trial: Trial) -> pd.DataFrame:
-    return with_orientations(trial, PLACES).data
-
-
 METHOD = Method(
     "McCabe et al. (2023): hip angles and moments from two IMUs and an insole",
     128,
@@ -162,5 +159,4 @@ METHOD = Method(
     epochs=1000,
     quick_epochs=20,
     repeats=10,
-    channels=channels,
 )

@@ -13,12 +13,13 @@ Departures:
 - On a device the filter runs forward twice, so estimates are 30 ms late.
 """
 
+from jointwear.estimation.methods.trial import Trial
 from jointwear.signals.filters import lowpass
 from jointwear.studies import figures, signals
 from jointwear.studies.learners.dense import TanhLearner
 from jointwear.studies.measures import measure_tables
 from jointwear.studies.method import Findings, Method, Model, Results
-from jointwear.studies.trials import Segment, Trial, imus, note_missing, with_references, with_sensors
+from jointwear.studies.trials import Segment, cut, imus, note_missing, with_references, with_sensors
 from jointwear_firmware.names import ACTIVITIES
 
 OUTPUTS = ("knee_flexion_moment_nmkg", "knee_adduction_moment_nmkg")
@@ -43,7 +44,7 @@ def task_of(text: str, activity: str | None) -> str:
 def _stances(trial: Trial, inputs: list[str], outputs: list[str]) -> list[Segment]:
     filtered = lowpass(trial.values(inputs), trial.rate_hz, CUTOFF_HZ)
     stances = signals.force_contacts(trial) or [
-        (span.start, span.end) for span in signals.device_spans(trial) if span.phase == "stance"
+        (span.start, span.end) for span in trial.shank_spans() if span.phase == "stance"
     ]
     activities, pieces = trial.activity_indices(), []
     for first, last in stances:
@@ -51,7 +52,7 @@ def _stances(trial: Trial, inputs: list[str], outputs: list[str]) -> list[Segmen
             trial.meta.task or "", ACTIVITIES[activities[first]] if activities[first] >= 0 else None
         )
         pieces.append((first, last, task, filtered[first : last + 1]))
-    return trial.cut(outputs, pieces, STANCE_POINTS)
+    return cut(trial, outputs, pieces, STANCE_POINTS)
 
 
 def prepare(trials: list[Trial], notes: list[str]) -> list[Model]:

@@ -21,13 +21,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from jointwear.estimation.methods.trial import SWING_RATE, Trial
 from jointwear.recordings import columns
 from jointwear.signals.filters import shifted
 from jointwear.studies import figures, signals
-from jointwear.studies.learners.sequences import Schedule, SequenceLearner
+from jointwear.studies.learners.schedule import Schedule
+from jointwear.studies.learners.sequences import SequenceLearner
 from jointwear.studies.measures import measure_tables
 from jointwear.studies.method import Findings, Method, Model, Results
-from jointwear.studies.trials import Segment, Trial, imus, note_missing, with_references, with_sensors
+from jointwear.studies.trials import Segment, cut, imus, note_missing, with_references, with_sensors
 from jointwear_edge.runtime.phases import CATEGORIES, GAITS, TRANSFERS, is_phase, with_categories
 
 KNEE = "knee_flexion_deg"
@@ -40,7 +42,7 @@ _LEARNER = SequenceLearner("bilstm", Schedule(1e-4, 1e-4, 2700, max_boost=30, ba
 
 def imu_lateness(trial: Trial) -> int:
     """Rows by which the IMUs lag the reference, by normalised cross-correlation; 0 if none is clear."""
-    measured = trial.column("thigh_gyr_z_dps") - trial.column(signals.SWING_RATE)
+    measured = trial.column("thigh_gyr_z_dps") - trial.column(SWING_RATE)
     reference, reach = np.gradient(trial.column(KNEE)), round(_LONGEST_LAG_S * trial.rate_hz)
     best, best_lag = _LEAST_CORRELATION, 0
     for lag, lagged in enumerate(
@@ -70,7 +72,7 @@ def _phases(trial: Trial, inputs: list[str]) -> list[Segment]:
         group = span.activity if span.activity in TRANSFERS else f"{span.activity} {span.phase}"
         rows = with_categories(values[span.start : span.end + 1], span, trial.is_left)
         pieces.append((span.start, span.end, group, rows))
-    return trial.cut([KNEE], pieces)
+    return cut(trial, [KNEE], pieces)
 
 
 def prepare(trials: list[Trial], notes: list[str]) -> list[Model]:

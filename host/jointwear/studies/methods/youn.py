@@ -22,6 +22,16 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from jointwear.estimation.methods.steps import (
+    DIRECTIONS,
+    FEATURES,
+    RATE_HZ,
+    USUAL_HEIGHT_M,
+    step_table,
+    symmetry,
+    symmetry_name,
+)
+from jointwear.estimation.methods.trial import Trial
 from jointwear.evaluation.metrics import SKIPPED_AT_START_S
 from jointwear.recordings import columns
 from jointwear.signals.contacts import contacts
@@ -29,8 +39,7 @@ from jointwear.signals.timing import Floats
 from jointwear.studies import figures, signals
 from jointwear.studies.learners.regression import StepwiseLearner, cases, hierarchical, select
 from jointwear.studies.method import Findings, Method, Model, Results
-from jointwear.studies.steps import DIRECTIONS, FEATURES, USUAL_HEIGHT_M, step_table, symmetry, symmetry_name
-from jointwear.studies.trials import Segment, Trial, with_references, with_sensors
+from jointwear.studies.trials import Segment, with_references, with_sensors
 
 # Each peak's curve, and the order in which directions enter its regression.
 PEAKS = {
@@ -184,13 +193,12 @@ def analyse(results: Results) -> Findings:
 
 METHOD = Method(
     "Youn et al. (2018): peak loads from two ankle accelerometers",
-    200,
+    RATE_HZ,
     prepare,
     analyse,
     epochs=1,
     quick_epochs=1,
     folds=10,
     takes_seconds=True,
-    channels=step_table,
     observe=observe,
 )

@@ -1,21 +1,23 @@
 """Running folds in parallel, here or on Dask, and keeping each as it ends so that a study resumes."""
 
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import joblib
 import numpy as np
 
-from jointwear.console import messages, progress
+from jointwear.console import messages, tracked
 from jointwear.extras import require
-from jointwear.studies.method import Arrays
 from jointwear_edge.files import atomic_path
 from jointwear_firmware import __version__
 from jointwear_firmware.errors import InputError
+
+T = TypeVar("T")
+Arrays = dict[str, np.ndarray]
 
 _CONNECT_S = 10
 _FIRST_WORKER_S = 60
@@ -34,7 +36,7 @@ def kept_at(folder: Path, *identity: Any) -> Path:
 
 @contextmanager
 def workers(count: int | None, scheduler: str | None) -> Iterator[None]:
-    """Where `run_jobs` works: on the cluster at `scheduler`, or in `count` processes (None: one a core)."""
+    """Where folds run: on the cluster at `scheduler`, or in `count` processes (None: one a core)."""
     if not scheduler:
         with joblib.parallel_config(n_jobs=count or -1):
             yield
@@ -68,8 +70,17 @@ def _read(path: Path) -> Arrays | None:
         return None
 
 
-def _numbered(number: int, work: Callable[[], Arrays]) -> tuple[int, Arrays]:
+def _numbered(number: int, work: Callable[[], T]) -> tuple[int, T]:
     return number, work()
+
+
+def in_parallel(works: Mapping[int, Callable[[], T]], description: str) -> Iterator[tuple[int, T]]:
+    """Each work's number and result, as it ends."""
+    due = [joblib.delayed(_numbered)(number, work) for number, work in works.items()]
+    if due:
+        yield from tracked(
+            joblib.Parallel(return_as="generator_unordered", batch_size=1)(due), description, len(due)
+        )
 
 
 def run_jobs(jobs: Sequence[Job], description: str) -> list[Arrays]:
@@ -77,16 +88,9 @@ def run_jobs(jobs: Sequence[Job], description: str) -> list[Arrays]:
     results = {number: found for number, job in enumerate(jobs) if (found := _read(job.path)) is not None}
     if results:
         messages.print(f"{description}: {len(results)} of {len(jobs)} done before")
-    due = [
-        joblib.delayed(_numbered)(number, job.work)
-        for number, job in enumerate(jobs)
-        if number not in results
-    ]
-    if due:
-        with progress(description, len(due)) as advance:
-            for number, arrays in joblib.Parallel(return_as="generator_unordered", batch_size=1)(due):
-                with atomic_path(jobs[number].path) as partial:
-                    np.savez(partial, **arrays)
-                results[number] = arrays
-                advance(1)
+    due = {number: job.work for number, job in enumerate(jobs) if number not in results}
+    for number, arrays in in_parallel(due, description):
+        with atomic_path(jobs[number].path) as partial:
+            np.savez(partial, **arrays)  # type: ignore[arg-type,unused-ignore]
+        results[number] = arrays
     return [results[number] for number in range(len(jobs))]

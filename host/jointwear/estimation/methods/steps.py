@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import signal
 
+from jointwear.estimation.methods.trial import Trial
 from jointwear.recordings import columns
 from jointwear.signals.timing import Floats
-from jointwear.studies.trials import Trial
 from jointwear_firmware.engines.dense import LONGEST_STRIDE_MS
 
 # Accelerations are divided by height, which leaves "per second squared".
@@ -19,13 +19,20 @@ DIRECTIONS = {
     "anterior": ("mag_a_ps2", "imp_a_ps2", "ang_a_deg"),
 }
 FEATURES = tuple(name for names in DIRECTIONS.values() for name in names)
+RATE_HZ = 200
 USUAL_HEIGHT_M = 1.7
-_INITIAL_SHARE = 0.1
+_INITIAL_SHARE = 0.1  # of a step, which counts as "at heel strike"
 _STANCE_IN_STEPS = 1.2  # 60% of a stride
 _SHORTEST_STEP_S = 0.25
+_LONGEST_STEP_S = LONGEST_STRIDE_MS / 1000 / 2
+
+# Finding heel strikes.
 _SHORTEST_STRIDE_S = 0.65
 _LEAST_JOLT_MPS2 = 2.0
-_SHARE_OF_USUAL = 0.45
+_LEAST_SHARE_OF_MEDIAN_JOLT = 0.45
+# A swinging shank brakes throughout, and is light in mid-swing: from and to so long before a strike.
+_BRAKING_S, _LIGHTNESS_S = (0.32, 0.02), (0.35, 0.18)
+_SWING_WEIGHT = 2  # of those two signs of a swing, against the peak's own height
 
 
 def symmetry_name(name: str) -> str:
@@ -35,11 +42,14 @@ def symmetry_name(name: str) -> str:
 def symmetry(right: Floats, left: Floats) -> Floats:
     """Robinson's index: the difference as a percentage of the mean."""
     total = np.abs(right) + np.abs(left)
-    return 200 * (right - left) / np.where(total == 0, 1, total)
+    return 100 * (right - left) / np.where(total == 0, 1, total / 2)
 
 
 def heel_strikes(acc_mps2: Floats, rate_hz: float) -> list[int]:
-    """Peaks of anterior acceleration. Push-off makes one too, so they are ranked by the swing before them."""
+    """The paper's own rule, without a gyroscope: peaks of anterior acceleration.
+
+    Push-off makes one too, so they are ranked by the swing before them.
+    """
     anterior, vertical = (axis - np.nanmean(axis) for axis in acc_mps2.T[:2])
 
     def mean_before(values: Floats, from_s: float, to_s: float) -> Floats:
@@ -47,17 +57,14 @@ def heel_strikes(acc_mps2: Floats, rate_hz: float) -> list[int]:
         window = np.r_[np.zeros(skipped), np.full(rows, 1 / rows)]
         return np.convolve(np.r_[np.full(len(window) - 1, np.nan), values], window, "valid")
 
-    # A swinging shank brakes throughout, and is light in mid-swing.
-    braking, lightness = -mean_before(anterior, 0.32, 0.02), -mean_before(vertical, 0.35, 0.18)
+    braking, lightness = -mean_before(anterior, *_BRAKING_S), -mean_before(vertical, *_LIGHTNESS_S)
     peaks = signal.find_peaks(np.nan_to_num(anterior), prominence=_LEAST_JOLT_MPS2)[0]
     jolts = np.zeros(len(anterior))
-    jolts[peaks] = np.nan_to_num((anterior + 2 * (braking + lightness)) * (braking > 0))[peaks]
+    jolts[peaks] = np.nan_to_num((anterior + _SWING_WEIGHT * (braking + lightness)) * (braking > 0))[peaks]
     strikes = signal.find_peaks(jolts, height=_LEAST_JOLT_MPS2, distance=_SHORTEST_STRIDE_S * rate_hz)[0]
-    return (
-        strikes[jolts[strikes] >= _SHARE_OF_USUAL * np.median(jolts[strikes])].tolist()
-        if strikes.size
-        else []
-    )
+    if not strikes.size:
+        return []
+    return strikes[jolts[strikes] >= _LEAST_SHARE_OF_MEDIAN_JOLT * np.median(jolts[strikes])].tolist()
 
 
 def step_features(acc_mps2: Floats, step_rows: int, rate_hz: float, height_m: float) -> Floats:
@@ -85,11 +92,8 @@ def step_table(trial: Trial) -> pd.DataFrame:
         step_rows = end - row if len(legs) == 2 else (end - row) // 2
         stance = legs[is_left][row : row + round(_STANCE_IN_STEPS * step_rows)]
         alternates = len(legs) == 1 or is_left != next_is_left
-        if (
-            alternates
-            and _SHORTEST_STEP_S <= step_rows / rate_hz <= LONGEST_STRIDE_MS / 2000
-            and np.isfinite(stance).all()
-        ):
+        is_plausible = _SHORTEST_STEP_S <= step_rows / rate_hz <= _LONGEST_STEP_S
+        if alternates and is_plausible and np.isfinite(stance).all():
             steps.append((row, end, is_left, step_features(stance, step_rows, rate_hz, height_m)))
     # The step before makes the pair; one that has none takes the step after.
     pairs = {first[0]: (first, second) for first, second in pairwise(steps) if first[1] == second[0]}

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from jointwear.estimation.methods.trial import Trial
 from jointwear.extras import require
 from jointwear.recordings import columns
 from jointwear.signals.timing import Floats
-from jointwear.studies.trials import Trial
 
 # VQF's z is up and a segment's y is; turned so, an upright segment has the unit quaternion.
 _Z_UP = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])

@@ -1,0 +1,14 @@
+"""One adapter for each kind of bundle."""
+
+from jointwear.estimation.kinds.adapter import Adapter
+from jointwear.estimation.kinds.stream import StreamAdapter
+from jointwear_edge.bundle import Bundle
+from jointwear_edge.spec import StreamSpec
+
+
+def adapter_for(bundle: Bundle) -> Adapter:
+    if isinstance(bundle.typed_spec, StreamSpec):
+        return StreamAdapter(bundle)
+    from jointwear.estimation.kinds.methods import method_adapter  # its scipy takes a second to load
+
+    return method_adapter(bundle)

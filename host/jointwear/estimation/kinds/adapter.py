@@ -1,0 +1,46 @@
+"""What the host asks of every kind of bundle."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jointwear.estimation.samples import Samples
+from jointwear.recordings.recording import Recording, read_recording
+from jointwear.recordings.tables.table import Advance
+from jointwear.signals.timing import Floats
+from jointwear_edge.bundle import Bundle
+from jointwear_firmware import frame
+
+
+@dataclass(frozen=True)
+class Block:
+    """A stretch of output: estimates on input rows, and any of the pipeline's results with their times."""
+
+    estimates: pd.DataFrame
+    times_s: Floats = field(default_factory=lambda: np.empty(0))
+    results: Samples = field(default_factory=lambda: np.empty((0, frame.RESULT_SIZE), np.int16))
+
+
+class Adapter(ABC):
+    """Takes recordings to a bundle's engine, and its results back to their rows."""
+
+    runs_standalone = False  # on a device's own sensors, without a host
+
+    def __init__(self, bundle: Bundle) -> None:
+        self.bundle = bundle
+
+    @abstractmethod
+    def device_input(self, recording: Recording) -> tuple[dict[str, Any], Samples]:
+        """The wearer's settings and the samples with which a device replays a recording."""
+
+    @abstractmethod
+    def estimate(self, recording: Recording, results: Samples | None = None) -> pd.DataFrame:
+        """A row for each of the recording's: from a device's `results` for those samples, or the host's."""
+
+    def run_file(self, path: Path, advance: Advance | None = None) -> Iterator[Block]:
+        return iter([Block(self.estimate(read_recording(path)))])

@@ -1,0 +1,135 @@
+"""The published methods: the host works out their channels from a whole recording."""
+
+from abc import abstractmethod
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from jointwear.estimation.kinds.adapter import Adapter
+from jointwear.estimation.methods import steps
+from jointwear.estimation.methods.orientation import with_orientations
+from jointwear.estimation.methods.trial import Trial
+from jointwear.estimation.results import known_counts
+from jointwear.estimation.samples import Samples
+from jointwear.estimation.wearer import wearer_of
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Recording, require_columns
+from jointwear.signals.timing import Floats, interpolate
+from jointwear_edge.bundle import Bundle
+from jointwear_edge.runtime import dense, stride
+from jointwear_edge.runtime.loader import run_engine
+from jointwear_edge.spec import DenseSpec, MethodSpec, StrideSpec
+from jointwear_firmware import frame
+from jointwear_firmware.errors import InputError
+
+S = TypeVar("S", bound=MethodSpec)
+
+_SWING_MARGIN_S = 0.05
+
+
+class MethodAdapter(Adapter, Generic[S]):
+    def __init__(self, bundle: Bundle, spec: S) -> None:
+        super().__init__(bundle)
+        self.spec = spec
+
+    @abstractmethod
+    def _channels(self, trial: Trial) -> pd.DataFrame:
+        """A row for each sample, with its time and at least the spec's channels."""
+
+    @abstractmethod
+    def _engine(self, network: dense.FloatNetwork | None) -> Any: ...
+
+    def _trial_rate_hz(self) -> int:
+        return self.spec.rate_hz
+
+    def _trial(self, recording: Recording) -> Trial:
+        if recording.meta.axes != "segment":
+            raise InputError(
+                f"{recording.path or 'The recording'}: a published method's bundle needs 'axes: segment'. "
+                "Use a bundle from `jointwear train`, which finds the mounting itself."
+            )
+        recorded = [name for name in self.spec.channels if name.endswith(("_mps2", "_dps", "_ut", "_n"))]
+        require_columns(recording.data, recorded, recording.path, "the bundle")
+        return Trial.of(recording, self._trial_rate_hz())
+
+    def _samples(self, trial: Trial) -> tuple[Floats, Samples]:
+        """The samples' times, and the samples; the last is repeated until its own result is due."""
+        table, spec = self._channels(trial), self.spec
+        values = np.rint(table.reindex(columns=spec.channels).to_numpy(float) * spec.counts)
+        counts = np.nan_to_num(values.clip(-32767, 32767), nan=frame.UNKNOWN).astype(np.int16)
+        return table[columns.TIME].to_numpy(float), np.vstack([counts, *[counts[-1:]] * spec.delay_samples])
+
+    def _values(self, trial: Trial, results: Samples) -> Floats:
+        """The outputs in their units, a row for each sample."""
+        return known_counts(results[self.spec.delay_samples :]) / self.spec.output_counts
+
+    def _on_rows(self, time_s: Floats, values: Floats, rows_s: Floats) -> Floats:
+        return interpolate(time_s, values, rows_s, 1.5 / self.spec.rate_hz)
+
+    def _table(self, time_s: Floats, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame({columns.TIME: time_s} | dict(zip(self.spec.outputs, values.T, strict=True)))
+
+    def device_input(self, recording: Recording) -> tuple[dict[str, Any], Samples]:
+        samples = self._samples(self._trial(recording))[1]
+        if not len(samples):
+            raise InputError(f"{recording.path or 'The recording'}: no steps found. Give a longer walk.")
+        return wearer_of(recording.meta), samples
+
+    def estimate(self, recording: Recording, results: Samples | None = None) -> pd.DataFrame:
+        trial, rows_s = self._trial(recording), recording.data[columns.TIME].to_numpy(float)
+        time_s, samples = self._samples(trial)
+        values = self._values(trial, run_engine(self._engine(None), samples) if results is None else results)
+        return self._table(rows_s, self._on_rows(time_s, values, rows_s).round(4))
+
+    def estimate_trial(self, trial: Trial, *networks: dense.FloatNetwork | None) -> list[pd.DataFrame]:
+        """For each stand-in for the quantised network (None is itself), a row for each sample."""
+        time_s, samples = self._samples(trial)
+        found = (run_engine(self._engine(network), samples) for network in networks)
+        return [self._table(time_s, self._values(trial, results)) for results in found]
+
+
+class DenseAdapter(MethodAdapter[DenseSpec]):
+    def _engine(self, network: dense.FloatNetwork | None) -> Any:
+        return dense.load(self.bundle.container(), None, network)
+
+    def _trial_rate_hz(self) -> int:
+        return steps.RATE_HZ if self.spec.per_step else self.spec.rate_hz
+
+    def _channels(self, trial: Trial) -> pd.DataFrame:
+        if self.spec.per_step:
+            return steps.step_table(trial)
+        oriented = {name.partition("_")[0] for name in self.spec.channels if name.endswith("_quat")}
+        return (with_orientations(trial, sorted(oriented)) if oriented else trial).data
+
+    def _values(self, trial: Trial, results: Samples) -> Floats:
+        values = super()._values(trial, results)
+        if self.spec.stance_only:
+            margin = round(_SWING_MARGIN_S * trial.rate_hz)
+            for swing in (span for span in trial.shank_spans() if span.phase == "swing"):
+                values[swing.start + margin : swing.end - margin] = np.nan
+        return values
+
+    def _on_rows(self, time_s: Floats, values: Floats, rows_s: Floats) -> Floats:
+        if not self.spec.per_step:
+            return super()._on_rows(time_s, values, rows_s)
+        on_rows = np.full((len(rows_s), values.shape[1]), np.nan)
+        on_rows[np.searchsorted(rows_s, time_s).clip(max=len(rows_s) - 1)] = values
+        return on_rows
+
+
+class StrideAdapter(MethodAdapter[StrideSpec]):
+    def _engine(self, network: dense.FloatNetwork | None) -> Any:
+        return stride.load(self.bundle.container(), None, network)
+
+    def _channels(self, trial: Trial) -> pd.DataFrame:
+        return trial.data.assign(
+            **{columns.ACTIVITY: trial.activity_indices(), "is_left": int(trial.is_left)}
+        )
+
+
+_ADAPTERS: dict[type, type[MethodAdapter[Any]]] = {DenseSpec: DenseAdapter, StrideSpec: StrideAdapter}
+
+
+def method_adapter(bundle: Bundle) -> MethodAdapter[Any]:
+    return _ADAPTERS[type(bundle.typed_spec)](bundle, bundle.typed_spec)

@@ -1,0 +1,77 @@
+"""Our own model: the device's whole pipeline, in flat memory."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jointwear.estimation.calibration import Chunks, calibrated_wearer
+from jointwear.estimation.kinds.adapter import Adapter, Block
+from jointwear.estimation.results import RowAligner
+from jointwear.estimation.samples import SENSOR_COLUMNS, Samples, device_input, sampler_for
+from jointwear.recordings import columns
+from jointwear.recordings.recording import Meta, Recording, read_chunks
+from jointwear.recordings.tables.table import Advance
+from jointwear_edge.bundle import Bundle
+from jointwear_edge.runtime.loader import load_engine, run_engine
+
+
+class StreamAdapter(Adapter):
+    runs_standalone = True
+
+    def __init__(self, bundle: Bundle) -> None:
+        super().__init__(bundle)
+        self.spec = bundle.stream_spec()
+
+    def device_input(self, recording: Recording) -> tuple[dict[str, Any], Samples]:
+        return device_input(recording, self.bundle)
+
+    def estimate(self, recording: Recording, results: Samples | None = None) -> pd.DataFrame:
+        if results is None:
+            blocks = self.run(recording.meta, lambda: [recording.data], recording.path)
+        else:
+            blocks = self._blocks([recording.data], _replaying(results), recording.path)
+        return pd.concat([block.estimates for block in blocks], ignore_index=True)
+
+    def run_file(self, path: Path, advance: Advance | None = None) -> Iterator[Block]:
+        """The file's reference columns are never read."""
+        meta, rows = read_chunks(path, SENSOR_COLUMNS, advance)
+
+        def first_pass() -> Iterator[pd.DataFrame]:
+            yield from read_chunks(path, SENSOR_COLUMNS)[1]
+
+        passes = [rows, first_pass()] if meta.axes == "sensor" else [rows]
+        return self.run(meta, passes.pop, path)
+
+    def run(self, meta: Meta, chunks: Chunks, path: Path | None = None) -> Iterator[Block]:
+        engine = load_engine(self.bundle.container(), calibrated_wearer(meta, chunks, self.bundle.spec, path))
+        yield from self._blocks(chunks(), partial(run_engine, engine), path)
+
+    def _blocks(
+        self, chunks: Iterable[pd.DataFrame], results_of: Callable[[Samples], Samples], path: Path | None
+    ) -> Iterator[Block]:
+        sampler, rest = sampler_for(chunks, self.bundle.spec, path)
+        aligner = RowAligner(self.spec, sampler.row_period_s)
+        undescribed_s = np.empty(0)
+        to_skip = self.spec.delay_samples  # the first results describe a time before the recording
+        for rows in rest:
+            grid_s, samples = sampler.feed(rows)
+            results = results_of(samples)[to_skip:]
+            to_skip = max(0, to_skip - len(samples))
+            times_s, undescribed_s = np.split(np.concatenate([undescribed_s, grid_s]), [len(results)])
+            rows_s = None if rows is None else rows[columns.TIME].to_numpy(float)
+            yield Block(aligner.feed(rows_s, times_s, results), times_s, results)
+
+
+def _replaying(results: Samples) -> Callable[[Samples], Samples]:
+    """Stands in for an engine, with the results that a device has given."""
+
+    def take(samples: Samples) -> Samples:
+        nonlocal results
+        taken, results = np.split(results, [len(samples)])
+        return taken
+
+    return take

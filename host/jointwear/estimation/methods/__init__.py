@@ -1,0 +1,1 @@
+"""What a host works out for a published method's bundle. The studies train on the same."""

@@ -111,7 +111,7 @@ def main() -> None:
     parser.add_argument("--json", action="store_true", help="all that was seen, a line for each wiring")
     options = parser.parse_args()
     bundle = load_bundle(options.bundle)
-    rate_hz = round(bundle.spec["rate_hz"])
+    rate_hz = bundle.stream_spec().rate_hz
     wearer = calibrated_example_wearer(bundle)
 
     if not options.json:

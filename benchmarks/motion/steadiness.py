@@ -32,9 +32,9 @@ def main() -> None:
         samples = np.vstack([samples for _, samples in inputs]).tolist()
         frames = mounted(samples, Mounting(bundle.spec, inputs[0][0]))
         unknown = np.array([filled[frame.FLAGS] & frame.UNCALIBRATED for filled in frames])
-        found_s = np.flatnonzero(np.diff(unknown) < 0) / bundle.spec["rate_hz"]
+        found_s = np.flatnonzero(np.diff(unknown) < 0) / bundle.stream_spec().rate_hz
         table[person] = {
-            "seconds": len(samples) // bundle.spec["rate_hz"],
+            "seconds": len(samples) // bundle.stream_spec().rate_hz,
             "at, s": found_s.round(1).tolist(),
         }
     run.show("Calibrations", pd.DataFrame(table).T)

@@ -10,6 +10,7 @@ from jointwear.estimation.results import slot
 from jointwear_edge.runtime.loader import load_engine, run_engine
 from jointwear_export import Feature, export_bundle
 from jointwear_firmware import frame
+from jointwear_firmware.errors import DeviceError
 from jointwear_firmware.stages.estimates import Estimates
 from jointwear_hil.fakes.samples import extreme_samples
 from jointwear_hil.targets.scripts import run_on_pico
@@ -65,7 +66,7 @@ def test_a_32_bit_board_agrees_at_full_scale_and_allocates_nothing(shipped, uf2)
 
 
 def test_the_heap_lock_catches_an_allocation(micropython):
-    with pytest.raises(AssertionError, match="MemoryError"):
+    with pytest.raises(DeviceError, match="MemoryError"):
         micropython.run("import micropython\nmicropython.heap_lock()\nx = [0] * 9")
 
 

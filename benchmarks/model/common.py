@@ -8,12 +8,12 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from benchmarks.model.virtual import build_training_sets
 from scipy.spatial.transform import Rotation
 
 from jointwear.evaluation.folds import folds_by_person, person_of
 from jointwear.evaluation.metrics import Scores
 from jointwear.evaluation.scoring import read_recordings
-from jointwear.importers.lab.training_sets import build_training_sets
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording
 from jointwear.training.corpus import stretches_of

@@ -7,7 +7,7 @@ from typing import TextIO
 import numpy as np
 import pandas as pd
 
-from jointwear.console import messages, progress
+from jointwear.console import messages, progress, tracked
 from jointwear.estimation.kinds import adapter_for
 from jointwear.estimation.kinds.adapter import Adapter
 from jointwear.estimation.kinds.stream import StreamAdapter
@@ -95,13 +95,11 @@ def _run_all(source: Path, out: Path, adapter: Adapter, strides: Path | None) ->
         with progress(source.name, 1) as advance:
             return _run_file(source, out, strides, adapter, advance)
     failures = 0
-    with progress("Recordings", len(paths)) as advance:
-        for path in paths:
-            try:
-                _run_file(path, place(path, out), strides and place(path, strides), adapter, None)
-            except InputError as error:
-                messages.print(f"error: {error}")
-                failures += 1
-            advance(1)
+    for path in tracked(paths, "Recordings"):
+        try:
+            _run_file(path, place(path, out), strides and place(path, strides), adapter, None)
+        except InputError as error:
+            messages.print(f"error: {error}")
+            failures += 1
     if failures:
         raise InputError(f"{failures} of {len(paths)} recordings could not be run; the others are in {out}.")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jointwear.console import messages
-from jointwear.paths import Paths, as_paths
+from jointwear.paths import Paths, as_paths, files_below
 from jointwear.recordings import columns
 from jointwear.recordings.meta import Meta, key_lines, read_keys
 from jointwear.recordings.mistakes import UnitCheck, check_period
@@ -54,13 +54,7 @@ def find_recordings(paths: Paths) -> list[Path]:
     for path in as_paths(paths):
         if not path.exists():
             raise InputError(f"{path}: no such file or folder. Check the name.")
-        inside = [
-            file
-            for file in sorted(path.rglob("*"))
-            if file.name.lower().endswith((".csv", ".csv.gz"))
-            and file.is_file()
-            and not any(part.startswith(".") for part in file.relative_to(path).parts)
-        ]
+        inside = [file for file in files_below(path) if file.name.lower().endswith((".csv", ".csv.gz"))]
         if path.is_dir() and not inside:
             raise InputError(f"{path}: holds no .csv or .csv.gz recordings. Check the name.")
         for file in inside or [path]:

@@ -29,15 +29,14 @@ def measure(time_s: Floats, reference: Floats, estimate: Floats) -> dict[str, fl
         float(np.abs(curve) @ np.gradient(time_s)) for curve in (reference, estimate)
     )
     peak_difference = estimate.max() - reference.max()
+    mean_range = (np.ptp(reference) + np.ptp(estimate)) / 2  # Ren et al. (2008)
     return {
         "rmse": errors.rmse,
         "mae": errors.mae,
         "r": errors.r,
         "r2": errors.r2,
         "r_squared": errors.r**2,
-        "rrmse_percent": _percent(
-            errors.rmse, (np.ptp(reference) + np.ptp(estimate)) / 2
-        ),  # Ren et al. (2008)
+        "rrmse_percent": _percent(errors.rmse, mean_range),
         "peak_rmse": abs(peak_difference),
         "minimum_rmse": abs(estimate.min() - reference.min()),
         "peak_difference_percent": _percent(peak_difference, reference.max()),

@@ -70,9 +70,8 @@ def _for_reading(name: str, table: pd.DataFrame) -> pd.DataFrame:
         return wide.assign(people=table.groupby("model")["people"].max()).reset_index()
     if name != "measures":
         return table
-    if (
-        table["group"].nunique() == 2
-    ):  # a lone group is ALL over again, but the paper's figures may be in either
+    # A lone group is ALL over again, but the paper's figures may be in either.
+    if table["group"].nunique() == 2:
         table = table.groupby([key for key in KEYS if key != "group"], sort=False).first().reset_index()
     spread = " ± " + table["sd"].map(_cell)
     paper = " [" + table["published"].map(_cell) + "]"

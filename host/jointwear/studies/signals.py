@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.stats import median_abs_deviation
 
 from jointwear.estimation.methods.trial import Trial
 from jointwear.recordings import columns
@@ -14,7 +15,6 @@ from jointwear_edge.runtime.phases import Span
 PLATE = "grf_vertical_bw"
 _USUAL_MASS_KG = 70.0  # only to place the threshold on a force in body weights
 _SAME_EVENT_S = 0.1
-_MAD_TO_SD = 1.4826
 
 
 def plate_contacts(trial: Trial) -> list[tuple[int, int]]:
@@ -41,5 +41,4 @@ def gait_spans(trial: Trial) -> list[Span]:
 
 def outliers(values: Floats) -> NDArray[np.bool_]:
     """Along the first axis, values more than three scaled median absolute deviations from the median."""
-    distance = np.abs(values - np.median(values, axis=0))
-    return distance > 3 * _MAD_TO_SD * np.median(distance, axis=0)
+    return np.abs(values - np.median(values, axis=0)) > 3 * median_abs_deviation(values, scale="normal")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
+from jointwear.paths import files_below
 from jointwear.recordings.tables.table import HEAD_LINES
 from jointwear_edge.settings.text import read_lines
 from jointwear_firmware.errors import InputError
@@ -39,9 +40,7 @@ def lab_format(path: Path) -> str | None:
 
 
 def lab_files_in(folder: Path) -> Iterator[Path]:
-    for path in sorted(folder.rglob("*")):
-        if not any(part.startswith(".") for part in path.relative_to(folder).parts) and lab_format(path):
-            yield path
+    return filter(lab_format, files_below(folder))
 
 
 def is_lab_file(path: Path) -> bool:

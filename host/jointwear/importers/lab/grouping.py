@@ -9,6 +9,7 @@ from pathlib import Path
 from jointwear.importers.lab import camargo, formats
 from jointwear.importers.lab.opensim import read_storage_header
 from jointwear.importers.lab.series import kind_of
+from jointwear.paths import stem
 from jointwear_edge.settings.text import file_size
 from jointwear_firmware.errors import InputError
 
@@ -38,10 +39,6 @@ class TrialFiles:
     def add(self, kind: str, path: Path) -> None:
         if self.files.setdefault(kind, path) != path:
             self.notes.append(f"Did not use {path.name}: {self.files[kind].name} has the same role.")
-
-
-def stem(path: Path) -> str:
-    return Path(re.sub(r"\.gz$", "", path.name, flags=re.IGNORECASE)).stem
 
 
 def subject_of(path: Path) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from jointwear.console import progress
+from jointwear.console import tracked
 from jointwear.importers.lab.assembly import assemble
 from jointwear.importers.lab.captures import is_static, nearest_static
 from jointwear.importers.lab.grouping import TrialFiles, find_trials
@@ -56,24 +56,22 @@ def import_lab(
     if out.suffix.lower() == ".csv" and len(pairs) == 1:
         out, pairs[0][0].name = out.parent, out.stem
     results = []
-    with progress("Importing", len(pairs)) as advance:
-        for files, own_static in pairs:
-            result = Imported(files.name, quality=list(files.notes))
-            try:
-                recordings = assemble(
-                    read_trial(files, given, own_static, marker_set, result.quality), result.quality
-                )
-            except InputError as error:
-                if len(pairs) == 1:
-                    raise
-                result.error, recordings = str(error), []
-            for recording in recordings:
-                path = out / f"{files.name}_{recording.meta.side}.csv"
-                write_recording(recording, path)
-                result.written.append(str(path))
-                result.quality.append(_coverage(recording))
-            results.append(result)
-            advance(1)
+    for files, own_static in tracked(pairs, "Importing"):
+        result = Imported(files.name, quality=list(files.notes))
+        try:
+            recordings = assemble(
+                read_trial(files, given, own_static, marker_set, result.quality), result.quality
+            )
+        except InputError as error:
+            if len(pairs) == 1:
+                raise
+            result.error, recordings = str(error), []
+        for recording in recordings:
+            path = out / f"{files.name}_{recording.meta.side}.csv"
+            write_recording(recording, path)
+            result.written.append(str(path))
+            result.quality.append(_coverage(recording))
+        results.append(result)
     return results
 
 
@@ -84,12 +82,7 @@ def _with_statics(
     captures = [trial.main for trial in trials if "markers" in trial.files]
     if static or len(captures) < 2:
         return [(trial, static) for trial in trials]
-    statics = []
-    with progress("Looking for static trials", len(captures)) as advance:
-        for path in captures:
-            if is_static(path, marker_set):
-                statics.append(path)
-            advance(1)
+    statics = [path for path in tracked(captures, "Looking for static trials") if is_static(path, marker_set)]
     chosen = {path: nearest_static(path, statics) for path in captures if path not in statics}
     return [(trial, chosen.get(trial.main)) for trial in trials if trial.main not in chosen.values()]
 

@@ -1,6 +1,6 @@
 """The virtual recordings that the shipped model learns from, rebuilt from the studies' own files.
 
-python -m jointwear.lab.training_sets $JOINTWEAR_DATA/lab OUT
+python -m benchmarks.model.virtual $JOINTWEAR_DATA/lab OUT
 """
 
 import argparse

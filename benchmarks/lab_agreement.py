@@ -1,6 +1,6 @@
 """How well `jointwear import` agrees with other software and with real sensors.
 
-python benchmarks/lab_agreement.py $JOINTWEAR_DATA
+python benchmarks/lab_agreement.py $JOINTWEAR_DATA [--json]
 """
 
 import argparse
@@ -91,9 +91,12 @@ def summarise(pairs: Iterator[Pair]) -> pd.DataFrame:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with lab/ and recordings/")
-    data = parser.parse_args().data
+    parser.add_argument("--json", action="store_true", help="each table as one line of JSON")
+    options = parser.parse_args()
     for title, pairs in (("Vicon, dixon2017", against_vicon), ("grouvel recordings", against_grouvel)):
-        print(f"Against {title}\n{summarise(pairs(data)).round(3).to_string()}\n")
+        table = summarise(pairs(options.data))
+        in_words = f"Against {title}\n{table.round(3).to_string()}\n"
+        print(table.to_json(orient="index") if options.json else in_words)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
 """The public studies' own files."""
 
-import runpy
-
 import ezc3d
 import numpy as np
+import pandas as pd
 import pytest
 
 from support.lab import OUTWARD
@@ -13,18 +12,21 @@ SAGITTAL = ["hip_flexion_moment_nmkg", "knee_flexion_moment_nmkg", "ankle_dorsif
 
 
 @pytest.fixture(scope="module")
-def agreement():
-    return runpy.run_path(str(ROOT / "benchmarks" / "lab_agreement.py"))
+def agreement(shared_data, run_benchmark):
+    vicon, grouvel = (
+        pd.DataFrame.from_dict(table, orient="index") for table in run_benchmark("lab_agreement", shared_data)
+    )
+    return {"vicon": vicon, "grouvel": grouvel}
 
 
-def test_moments_agree_with_vicon(shared_data, agreement):
-    table = agreement["summarise"](agreement["against_vicon"](shared_data)).loc[SAGITTAL]
+def test_moments_agree_with_vicon(agreement):
+    table = agreement["vicon"].loc[SAGITTAL]
     assert (table.legs == 4).all()
     assert (table.lowest_r >= 0.9).all()
 
 
-def test_references_and_gyroscopes_agree_with_grouvel(shared_data, agreement):
-    table = agreement["summarise"](agreement["against_grouvel"](shared_data))
+def test_references_and_gyroscopes_agree_with_grouvel(agreement):
+    table = agreement["grouvel"]
     assert (table.r[["thigh_gyr_z_dps", "shank_gyr_z_dps", "foot_gyr_z_dps"]] >= 0.9).all()
     assert table.rmse.filter(like="_deg").max() < 1
     assert table.rmse.filter(like="_nmkg").max() < 0.07

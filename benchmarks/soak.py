@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from jointwear.console import progress
+from jointwear.estimation.kinds import adapter_for
 from jointwear.estimation.samples import device_input
 from jointwear.models import load_bundle
 from jointwear.recordings.recording import find_recordings, read_recording
@@ -45,7 +46,7 @@ def main() -> None:
     if replay.interruption:
         sys.exit(replay.interruption)
     expected = run_engine(load_engine(bundle.container(), WEARER), samples)
-    count, first = compare(replay.results, expected, bundle.spec)
+    count, first = compare(replay.results, expected, adapter_for(bundle).result_names())
     heap = replay.heap_bytes
     print(f"{len(samples):,} samples, {expected.size:,} integers, {count} mismatches. {first or ''}")
     print(f"Heap at {len(heap)} points: from {min(heap):,} to {max(heap):,} bytes")

@@ -1,13 +1,10 @@
 """Comparing a device's results with the host's, integer by integer."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-
-from jointwear_firmware import frame
-from jointwear_firmware.names import ESTIMATE_NAMES, STRIDE_NAMES
 
 
 @dataclass(frozen=True)
@@ -21,30 +18,13 @@ class Mismatch:
         return f"sample {self.sample}, output {self.output}: device {self.device}, host {self.host}"
 
 
-def result_name(spec: dict[str, Any], column: int) -> str:
-    names = dict(enumerate(spec["outputs"]))
-    if spec["kind"] == "stream":
-        blocks = {
-            frame.NETWORK: [f"{name} (network)" for name in spec["outputs"]],
-            frame.FLAGS: ["flags"],
-            frame.ACTIVITY: ["activity"],
-            frame.EVENTS: ["events"],
-            frame.ESTIMATES: list(ESTIMATE_NAMES),
-            frame.STRIDE: list(STRIDE_NAMES),
-        }
-        names = {i: name for at, block in blocks.items() for i, name in enumerate(block, at - frame.RESULT)}
-    return names.get(column, f"number {column}")
-
-
 def compare(
-    device: NDArray[np.int16], host: NDArray[np.int16], spec: dict[str, Any]
+    device: NDArray[np.int16], host: NDArray[np.int16], names: Mapping[int, str]
 ) -> tuple[int, Mismatch | None]:
-    """How many integers differ, and the first of them."""
+    """How many integers differ, and the first of them. `names` are by column."""
     differs = device != host
     if not differs.any():
         return 0, None
     sample, column = divmod(int(differs.argmax()), differs.shape[1])
-    first = Mismatch(
-        sample, result_name(spec, column), int(device[sample, column]), int(host[sample, column])
-    )
-    return int(differs.sum()), first
+    name = names.get(column, f"number {column}")
+    return int(differs.sum()), Mismatch(sample, name, int(device[sample, column]), int(host[sample, column]))

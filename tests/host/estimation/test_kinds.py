@@ -25,6 +25,12 @@ def test_a_devices_results_are_laid_out_as_the_hosts_own(name):
 
 
 @pytest.mark.parametrize("name", ["dense_v1.jwb", "stride_v1.jwb"])
+def test_a_methods_results_are_named_after_its_outputs(name):
+    bundle = Bundle.load(FROZEN / name)
+    assert adapter_for(bundle).result_names() == dict(enumerate(bundle.spec["outputs"]))
+
+
+@pytest.mark.parametrize("name", ["dense_v1.jwb", "stride_v1.jwb"])
 def test_evaluate_warns_of_a_stored_method_bundles_training_people(name, cli, tmp_path):
     for person in (0, 1):  # it was trained on 1 and 3
         write_recording(simulate_walk(person, duration_s=3), tmp_path / f"{person}.csv")

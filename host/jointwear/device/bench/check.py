@@ -73,7 +73,8 @@ class Case:
             expected = self._host_results(len(replay.results), device)
             if expected.shape != replay.results.shape:
                 raise DeviceError(f"{device.link.name}: runs a model with other outputs. Flash this bundle.")
-            outcome.mismatches, outcome.first_mismatch = compare(replay.results, expected, self.bundle.spec)
+            names = self._adapter.result_names()
+            outcome.mismatches, outcome.first_mismatch = compare(replay.results, expected, names)
             outcome.step_us_median = round(float(np.median(replay.step_us)))
             outcome.step_us_max = int(replay.step_us.max())
             outcome.lag_us = replay.lag_us if paced else None

@@ -42,5 +42,9 @@ class Adapter(ABC):
     def estimate(self, recording: Recording, results: Samples | None = None) -> pd.DataFrame:
         """A row for each of the recording's: from a device's `results` for those samples, or the host's."""
 
+    def result_names(self) -> dict[int, str]:
+        """What the columns of an engine's results hold. A spare column has no name."""
+        return dict(enumerate(self.bundle.typed_spec.outputs))
+
     def run_file(self, path: Path, advance: Advance | None = None) -> Iterator[Block]:
         return iter([Block(self.estimate(read_recording(path)))])

@@ -17,6 +17,8 @@ from jointwear.recordings.recording import Meta, Recording, read_chunks
 from jointwear.recordings.tables.table import Advance
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.runtime.loader import load_engine, run_engine
+from jointwear_firmware import frame
+from jointwear_firmware.names import ESTIMATE_NAMES, STRIDE_NAMES
 
 
 class StreamAdapter(Adapter):
@@ -35,6 +37,17 @@ class StreamAdapter(Adapter):
         else:
             blocks = self._blocks([recording.data], _replaying(results), recording.path)
         return pd.concat([block.estimates for block in blocks], ignore_index=True)
+
+    def result_names(self) -> dict[int, str]:
+        blocks: dict[int, Iterable[str]] = {
+            frame.NETWORK: [f"{name} (network)" for name in self.spec.outputs],
+            frame.FLAGS: ["flags"],
+            frame.ACTIVITY: ["activity"],
+            frame.EVENTS: ["events"],
+            frame.ESTIMATES: ESTIMATE_NAMES,
+            frame.STRIDE: STRIDE_NAMES,
+        }
+        return {i: name for at, block in blocks.items() for i, name in enumerate(block, at - frame.RESULT)}
 
     def run_file(self, path: Path, advance: Advance | None = None) -> Iterator[Block]:
         """The file's reference columns are never read."""

@@ -14,6 +14,7 @@ import pytest
 from jointwear.device.bench.check import Case, Limits, check_recording
 from jointwear.device.bench.runs import read_run
 from jointwear.device.bench.suite import Suite, read_suite, run_suite
+from jointwear.estimation.kinds import adapter_for
 from jointwear.estimation.run import estimate
 from jointwear.recordings.recording import read_recording
 from jointwear_firmware import frame
@@ -63,7 +64,7 @@ def test_the_first_mismatch_is_the_earliest_samples(bundle):
     host = np.zeros((9, frame.RESULT_SIZE), np.int16)
     device = host.copy()
     device[7, 0] = device[4, frame.ESTIMATES + frame.KNEE_ADDUCTION_MOMENT - frame.RESULT] = -1
-    count, first = compare(device, host, bundle.spec)
+    count, first = compare(device, host, adapter_for(bundle).result_names())
     assert (count, str(first)) == (2, "sample 4, output knee_adduction_moment_nmkg: device -1, host 0")
 
 

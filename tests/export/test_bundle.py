@@ -24,9 +24,9 @@ from support.places import FROZEN
 STORED = [FROZEN / "v1.jwb"]
 SMALL = pack({"manifest": b"{}", "spec": b'{"kind": "stream"}', "model.tables": bytes(range(40))})
 SELF_TEST = """
-from jointwear_firmware.engines import container, loader as engine
+from jointwear_firmware.engines import container, loader
 from jointwear_firmware.update import selftest
-print(int(selftest.passes(container.Container(open("bundle", "rb")), engine.load_engine)))
+print(int(selftest.passes(container.Container(open("bundle", "rb")), loader.load_engine)))
 """
 
 

@@ -7,7 +7,7 @@ import os
 from ... import clock
 from ...compat import Any, const
 from ...errors import DeviceError
-from ...frame import RESULT
+from ...frame import ACTIVITY, ESTIMATES, FLAGS, FRAME_SIZE, RESULT, SETTLING, UNKNOWN
 from ...wear.opening import FOLDER, gather
 from ..server import Server
 
@@ -35,7 +35,11 @@ def set_clock(server: Server, payload: bytes) -> None:
 
 def live(server: Server, payload: bytes) -> Any:
     job = _job(server)
-    return {"result": list(job.engine.frame[RESULT:]), "status": job.status()}
+    result, status = list(job.engine.frame[RESULT:]), job.status()
+    if not status["samples"]:  # the frame still holds zeros, which would read as walking with no load
+        result[FLAGS - RESULT], result[ACTIVITY - RESULT] = SETTLING, -1
+        result[ESTIMATES - RESULT :] = [UNKNOWN] * (FRAME_SIZE - ESTIMATES)
+    return {"result": result, "status": status}
 
 
 def record(server: Server, payload: bytes) -> None:

@@ -164,6 +164,14 @@ def test_monitor_follows_the_leg(cli, worn):
     assert len({line.split(",")[1] for line in lines[1:]}) == len(lines) - 1 >= 1
 
 
+def test_monitor_knows_nothing_before_the_first_sample(cli, worn):
+    reading = json.loads(cli("monitor", "--port", worn.port, "--json").out)
+    assert reading["device"]["samples"] == 0
+    assert {reading["activity"], *reading["estimates"].values(), *reading["last_stride"].values()} == {None}
+    assert reading["flags"] == ["settling"]
+    assert "Activity: unknown" in live.as_table(reading).title
+
+
 def test_an_idle_device_says_what_it_lacks(cli, worn):
     worn.server.pause()
     refused = cli("monitor", "--port", worn.port)

@@ -113,6 +113,18 @@ def test_tan_finds_the_lag_between_imus_and_reference(rows):
     assert tan.imu_lateness(Trial.of(walk, 100)) == rows
 
 
+@pytest.mark.parametrize("rows", [-12, 20])
+def test_tan_moves_the_imus_back_beside_their_reference(rows):
+    recordings = walkers(2, without=["other_"])
+    skewed = [late(one, columns.imu_columns("thigh", "shank"), rows) for one in recordings]
+    expected, found = (
+        next(one for one in prepare("tan", given)[0][0].segments if one.time_s[0] > 1.5)
+        for given in (recordings, skewed)
+    )
+    np.testing.assert_array_equal(found.time_s, expected.time_s)
+    np.testing.assert_allclose(found.inputs, expected.inputs)
+
+
 def test_tan_cuts_all_eight_phases_with_their_categories():
     recordings = [simulate_course(0, [("stand", 1), ("sit", 5), ("stand", 1)], side="left"), *walkers(3)]
     for recording, activity in zip(recordings[2:], ("stairs_up", "stairs_down"), strict=True):

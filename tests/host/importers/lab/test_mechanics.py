@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from jointwear.importers.lab.geometry import Pose
-from jointwear.importers.lab.virtual import imu_signals
+from jointwear.importers.lab.virtual import imu_signals, leg_sensors
 from jointwear.recordings import columns
 from jointwear.recordings.columns import GRAVITY_MPS2 as G
 from support import lab
@@ -92,6 +92,15 @@ def test_a_walk_reads_the_same_in_any_labs_axes(load, tmp_path, axes, unit, up):
         1.75,
         "virtual",
     )
+
+
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_a_thigh_sensor_sits_on_the_outside_of_its_leg(side):
+    upright = Pose(np.eye(3)[None], np.zeros((1, 3)))
+    sensors = leg_sensors(dict.fromkeys(("thigh", "shank", "foot"), upright), side, 0.4, 0.4, np.zeros(3))
+    _, up_m, right_m = sensors["thigh"].origin[0]
+    assert -0.4 < up_m < 0
+    assert 0.05 < lab.OUTWARD[side] * right_m < 0.12
 
 
 def test_every_imu_reads_gravity_on_y_when_standing(load, tmp_path):

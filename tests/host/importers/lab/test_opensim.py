@@ -40,6 +40,19 @@ def test_signs_are_converted_and_steps_off_the_plates_dropped(load, tmp_path, kn
         np.testing.assert_allclose(data.shank_gyr_z_dps[20:-20], shank_dps[20:-20], atol=12)
 
 
+def test_a_knee_held_against_adduction_has_a_positive_adduction_moment(load, tmp_path):
+    # The ground pushes inside the knee, and the body answers with a moment against the adduction coordinate.
+    held = {f"knee_adduction_{side}_moment": -size * lab.MASS_KG for side, size in (("l", 0.3), ("r", 0.4))}
+    legs = load(
+        lab.write_storage(tmp_path / "ik.mot", lab.ik_table(FIGURE)),
+        lab.write_storage(tmp_path / "id.sto", lab.id_table(FIGURE).assign(**held), "inDegrees=no"),
+        lab.write_storage(tmp_path / "plates.mot", lab.force_table(FIGURE)),
+        mass_kg=lab.MASS_KG,
+    )
+    assert legs["left"].knee_adduction_moment_nmkg[180] == pytest.approx(0.3)
+    assert legs["right"].knee_adduction_moment_nmkg[130] == pytest.approx(0.4)
+
+
 def test_moments_alone_lose_the_knee_spikes_and_frames_held_up_by_the_residual(load, tmp_path):
     table = lab.id_table(FIGURE).assign(pelvis_ty_force=lab.WEIGHT_N * (FIGURE.time_s > 3))
     table.loc[50, "hip_flexion_r_moment"] = 300

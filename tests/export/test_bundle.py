@@ -122,9 +122,10 @@ def test_a_model_too_large_for_its_target_is_refused_with_the_excess():
         export_bundle(model, {})
 
 
-def test_a_feature_that_could_overflow_is_refused():
+@pytest.mark.parametrize(("centre", "scale"), [(0, 0.01), (1e5, 5), (-1e5, 5)])
+def test_a_feature_that_could_overflow_is_refused(centre, scale):
     model = random_model()
     with pytest.raises(InputError, match=r"thigh_acc_x_mps2.*32-bit"):
         export_bundle(
-            replace(model, features=[Feature("thigh_acc_x_mps2", 0, 0.01), *model.features[1:]]), {}
+            replace(model, features=[Feature("thigh_acc_x_mps2", centre, scale), *model.features[1:]]), {}
         )

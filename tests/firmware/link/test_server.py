@@ -101,6 +101,23 @@ def test_a_model_whose_file_goes_bad_gives_way_to_the_previous_one(worn, other_b
     assert "second was dropped" in worn.status()["fault"]["text"]
 
 
+def test_a_rollback_to_a_damaged_file_is_refused(worn, other_bundle, tmp_path):
+    worn.flash(other_bundle, "second")
+    previous = tmp_path / "device" / "slot0.jwb"
+    previous.write_bytes(previous.read_bytes()[:-1])
+    with pytest.raises(DeviceError):
+        worn.rollback()
+    assert models(worn) == ("second", "first")
+    assert worn.status()["job"]
+
+
+def test_a_pi_with_another_version_is_not_flashed(cable_device, bundle, monkeypatch):
+    monkeypatch.setattr("jointwear_firmware.link.commands.device.__version__", "0.0.1")
+    with pytest.raises(DeviceError, match=r"runs jointwear 0\.0\.1.*same version"):
+        cable_device.flash(bundle)
+    assert models(cable_device) == (None, None)
+
+
 def test_a_bundle_that_does_not_fit_is_refused_before_anything_is_lost(worn, other_bundle):
     worn.flash(other_bundle, "second")
     with pytest.raises(DeviceError, match="needs 1000000000000000000 bytes"):

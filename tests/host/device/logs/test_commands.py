@@ -1,5 +1,6 @@
 import json
 import shutil
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -48,6 +49,25 @@ def test_pull_fetches_dates_and_erases(cli, worn, tmp_path):
     assert pull(cli, worn, tmp_path / "out")[0]["files"] == []
     assert len(list((tmp_path / "out").iterdir())) == 2
     assert worn.server.job
+
+
+@pytest.fixture
+def far_from_greenwich(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("TZ", "EAST-9")
+        time.tzset()
+        yield
+    time.tzset()
+
+
+def test_a_session_is_dated_back_from_the_hosts_local_time(cli, worn, tmp_path, far_from_greenwich):
+    worn.live(2)
+    worn.board.sleep_ms(3_600_000)
+    worn.live(2)
+    pull(cli, worn, tmp_path / "out")
+    began = load_log(next((tmp_path / "out").iterdir()))[0]["local_time"].min()
+    local_now = pd.Timestamp(time.time(), unit="s") + pd.Timedelta(hours=9)
+    assert abs(local_now - pd.Timedelta(hours=1) - began) < pd.Timedelta(minutes=5)
 
 
 def test_keep_erases_nothing(cli, worn, tmp_path):

@@ -23,8 +23,11 @@ KINDS: dict[str, Any] = {
     "axes": ("segment", "sensor"),
     "imu": ("measured", "virtual", "simulated"),
     "task": str,
+    "standing_knee_deg": Between(-30.0, 70.0),
+    "knee_varus_deg": Between(-30.0, 30.0),
 }
 _KEY_LINE = re.compile(r"#+([^:=]{1,40})[:=](.*)")
+_UNIT = re.compile(r"(kg|m|deg(rees?)?|°)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,9 @@ class Meta:
     axes: str = "segment"
     imu: str | None = None
     task: str | None = None
+    # The knee in the standing pose, which is the zero of the IMUs' axes. Bow legs have positive varus.
+    standing_knee_deg: float | None = None
+    knee_varus_deg: float | None = None
 
     @property
     def person(self) -> str:
@@ -59,9 +65,9 @@ def read_keys(table: Table, header_row: int) -> dict[str, Any]:
             continue
         where = table.place(row + 1)
         value: Any = _one_line(match[2].strip().lstrip(table.delimiter))
-        if value and key in ("mass_kg", "height_m", "format_version"):
+        if value and (key == "format_version" or isinstance(KINDS[key], Between)):
             # A spreadsheet may have split 71,5 at its comma. None of these values has thousands.
-            number = re.sub(r"(?<=\d)[,; ](?=\d)", ".", value.lower().removesuffix(key.partition("_")[2]))
+            number = re.sub(r"(?<=\d)[,; ](?=\d)", ".", _UNIT.sub("", value))
             try:
                 value = parse_number(number)
             except ValueError:

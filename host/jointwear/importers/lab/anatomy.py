@@ -6,6 +6,7 @@ import numpy as np
 
 from jointwear.importers.lab.geometry import UP, Pose, axes_from, dot, norm, unit
 from jointwear.importers.lab.marker_set import MarkerSet
+from jointwear.importers.lab.standing import Standing, standing_of
 from jointwear.importers.lab.trial import SIDES, Capture
 from jointwear.signals.gaps import known, typical
 from jointwear.signals.timing import Floats
@@ -36,6 +37,7 @@ class Anatomy:
         self.pelvis = self._shape(pelvis, hips)
         # The trunk has no landmarks of its own, so it counts as upright in these frames.
         self.trunk = self._shape(Pose(axes_from(UP, pelvis.rotation[:, :, 2]), pelvis.origin), {})
+        self.standing: dict[str, Standing | None] = {}
         self.legs = {side: self._leg(side, pelvis, hips[side]) for side in SIDES}
 
     def _landmark(self, role: str, *sides: str) -> Floats | None:
@@ -88,6 +90,7 @@ class Anatomy:
         ankle = self._centre(side, "ankle", "shank_wand", knee, thigh)
         # The shank takes the knee's axis, since the ankle's is twisted outward by a varying amount.
         shank = Pose(axes_from(knee - ankle, thigh.rotation[:, :, 2]), knee)
+        self.standing[side] = standing_of(thigh, shank, SIDES[side])
         heel, toe = self._needed("heel", side), self._needed("toe", side)
         # The foot's frame is level when the foot is flat, which is when heel and toe are both lowest.
         height = heel[:, 1] + toe[:, 1] + 0 * ankle[:, 1]

@@ -65,6 +65,12 @@ def assemble(trial: Trial, notes: list[str]) -> list[Recording]:
             table |= _loads(trial, side, grounds.get(side), meta.mass_kg, notes)
     _explain_missing_moments(trial, notes)
     metas = {side: replace(meta, side=side, imu="virtual" if body else None) for side in SIDES}
+    for side, leg in body.legs.items() if body else ():
+        if pose := leg.standing:
+            metas[side] = replace(metas[side], standing_knee_deg=pose.knee_deg, knee_varus_deg=pose.varus_deg)
+            notes.append(
+                f"{side.capitalize()} knee in standing: flexion {pose.knee_deg}, varus {pose.varus_deg} degrees."
+            )
     if trial.imu:
         tables["right"], axes = _with_measured_imus(tables["right"], trial.imu, time_s, body, notes)
         metas["right"] = replace(metas["right"], imu="measured", axes=axes)

@@ -84,4 +84,10 @@ def track(
             f"{model.path}: lacks {missing}, so the joint centres cannot be placed. "
             "Give a static trial that has all the landmarks with --static."
         ) from None
-    return Tracker(capture, marker_set, anatomy, notes).body(), capture
+    body = Tracker(capture, marker_set, anatomy, notes).body()
+    if static is None:
+        return body, capture
+    if not all(anatomy.standing.values()):
+        notes.append(f"{static.path.name} shows no still, upright standing, so the IMUs lie along the bones.")
+    legs = {side: replace(leg, standing=anatomy.standing[side]) for side, leg in body.legs.items()}
+    return replace(body, legs=legs), capture

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from jointwear.importers.lab.geometry import Pose
+from jointwear.importers.lab.standing import Standing
 from jointwear.signals.filters import resample_values
 from jointwear.signals.timing import Floats, rate_of
 
@@ -79,6 +80,7 @@ class Leg:
     toe: Floats  # the metatarsal heads, in the foot's frame
     sensors: dict[str, Pose]  # where IMUs would sit, by place
     foot_roll_known: bool = True
+    standing: Standing | None = None
 
     @property
     def sole(self) -> Floats:

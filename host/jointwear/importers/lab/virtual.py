@@ -3,7 +3,7 @@
 import numpy as np
 
 from jointwear.importers.lab.geometry import UP, Pose
-from jointwear.importers.lab.trial import SIDES, Body, other
+from jointwear.importers.lab.trial import SIDES, Body, Leg, other
 from jointwear.recordings import columns
 from jointwear.signals.filters import derivative
 from jointwear.signals.timing import Floats
@@ -34,11 +34,19 @@ def imu_signals(sensor: Pose, rate_hz: float) -> Floats:
     return np.hstack([force, np.degrees(sensor.angular_velocity(rate_hz))])
 
 
+def _zeroed(leg: Leg, place: str) -> Pose:
+    """A sensor with the axes that a device would give it: upright in the standing pose, where that is known."""
+    sensor = leg.sensors[place]
+    if leg.standing is None or place not in leg.standing.axes:
+        return sensor
+    return Pose(sensor.rotation @ leg.standing.axes[place], sensor.origin)
+
+
 def virtual_imus(body: Body) -> dict[str, dict[str, Floats]]:
     """For each side, the columns of the IMUs at every place."""
     trunk = imu_signals(body.trunk_sensor, body.rate_hz)
     legs = {
-        side: {place: imu_signals(sensor, body.rate_hz) for place, sensor in leg.sensors.items()}
+        side: {place: imu_signals(_zeroed(leg, place), body.rate_hz) for place in leg.sensors}
         for side, leg in body.legs.items()
     }
     tables = {}

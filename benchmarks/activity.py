@@ -15,7 +15,7 @@ from sklearn.metrics import confusion_matrix, f1_score
 
 from jointwear.estimation.run import estimate
 from jointwear.evaluation.folds import folds_by_person, person_of
-from jointwear.evaluation.metrics import inner_rows
+from jointwear.evaluation.rows import inner_rows
 from jointwear.models import DEFAULT_PATH, load_bundle
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording, find_recordings, read_recording

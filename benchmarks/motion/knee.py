@@ -8,7 +8,8 @@ from benchmarks.motion import Run
 
 from jointwear.estimation.run import estimate
 from jointwear.evaluation.folds import person_of
-from jointwear.evaluation.metrics import compare, inner_rows, scored_rows
+from jointwear.evaluation.metrics import compare
+from jointwear.evaluation.rows import inner_rows, scored_rows
 from jointwear.models import load_bundle
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording

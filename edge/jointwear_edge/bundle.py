@@ -2,7 +2,7 @@
 
 import io
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ class Bundle:
     """A model with all that a device needs to run it, and a manifest that says where it came from."""
 
     sections: dict[str, bytes]
+    version: int = 1  # of the format: the oldest that has all it needs
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Bundle":
@@ -29,7 +30,7 @@ class Bundle:
                 is_valid = False
             if not is_valid:
                 raise InputError(f"the bundle's '{name}' section is not a JSON object. Export it again.")
-        return cls({name: container.read(name) for name in container.names})
+        return cls({name: container.read(name) for name in container.names}, container.version)
 
     @classmethod
     def load(cls, path: Path | str) -> "Bundle":
@@ -68,10 +69,13 @@ class Bundle:
 
     def with_manifest(self, **entries: Any) -> "Bundle":
         """A copy whose manifest also has `entries`, such as errors measured after export."""
-        return Bundle(self.sections | {"manifest": json.dumps(self.manifest | entries, indent=1).encode()})
+        return self.with_sections({"manifest": json.dumps(self.manifest | entries, indent=1).encode()})
+
+    def with_sections(self, sections: dict[str, bytes]) -> "Bundle":
+        return replace(self, sections=self.sections | sections)
 
     def to_bytes(self) -> bytes:
-        return pack(self.sections)
+        return pack(self.sections, self.version)
 
     def save(self, path: Path | str) -> None:
         write_atomic(Path(path), self.to_bytes())
@@ -81,4 +85,5 @@ class Bundle:
 
     def for_microcontroller(self) -> bytes:
         """The bundle without the sections that only hosts read."""
-        return pack({k: v for k, v in self.sections.items() if k != "manifest" and not k.endswith(".tflite")})
+        kept = {k: v for k, v in self.sections.items() if k != "manifest" and not k.endswith(".tflite")}
+        return pack(kept, self.version)

@@ -13,6 +13,7 @@ from jointwear_firmware.errors import InputError
 
 T = TypeVar("T")
 Names = tuple[str, ...]
+MeanCurves = dict[str, dict[str, tuple[float, ...]]]  # over a stance, by activity and output
 Rows = tuple[tuple[int, ...], ...]
 Counts = tuple[Annotated[float, Between(1e-9, 1e9)], ...]  # integer steps in a unit
 
@@ -38,6 +39,15 @@ class StreamSpec(_Spec):
     familiar: dict[str, int] | None
     macs: int
     classifier: dict[str, Any]
+    # These came with version 2.
+    tilts: bool = False  # features may be made of the segments' tilts and of the wearer's varus
+    knee_bound: int | None = None  # the knee's output corrects the filter's angle, by at most this
+    knee_offset: int = 0
+    insole_sets_load: bool = False
+
+    @property
+    def version(self) -> int:
+        return 2 if self.tilts or self.knee_bound is not None or self.insole_sets_load else 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,9 +111,55 @@ class LowPass:
 
 
 @dataclass(frozen=True)
+class Following:
+    """Estimated against reference stance values: between legs' means, and within legs about those means.
+
+    The smallest difference or change is None where the estimate does not follow.
+    """
+
+    activity: str
+    output: str
+    measure: str
+    legs: int
+    stances: int
+    offset: float
+    between_slope: float | None
+    between_r: float | None
+    smallest_difference: float | None
+    within_slope: float | None
+    within_r: float | None
+    smallest_change: float | None
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """What an output's stance peak is known to show in walking, in its own unit; None is nothing."""
+
+    smallest_change: float | None
+    smallest_difference: float | None
+
+
+@dataclass(frozen=True)
+class Adjustment:
+    strides: int
+    rmse_before: float
+    rmse_after: float  # on each stride, by a fit to the others
+    applied: bool
+
+
+@dataclass(frozen=True)
+class Personal:
+    side: str
+    people: Names  # the wearer's hash, if they were named
+    outputs: dict[str, Adjustment]
+
+
+@dataclass(frozen=True)
 class MeasuredErrors:
     method: str
     outputs: dict[str, dict[str, float | None]]  # by output, then by measure
+    following: tuple[Following, ...] = ()
+    held_out: bool = False
 
 
 @dataclass(frozen=True)
@@ -118,6 +174,9 @@ class Manifest:
     training: Training = Training()
     trained_on: Names = ()  # plain names, in the published methods' bundles of version 0.1.0
     errors: tuple[MeasuredErrors, ...] = ()
+    mean_curves: MeanCurves = field(default_factory=dict)
+    resolution: dict[str, Resolution] = field(default_factory=dict)
+    personalised: Personal | None = None
 
 
 def _typed(value: Any, kind: Any, where: str) -> Any:

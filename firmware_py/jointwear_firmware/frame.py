@@ -40,6 +40,7 @@ SWAPPED = const(64)  # thigh and shank sensors were swapped, and have been put r
 SETTLING = const(128)  # the network has not seen enough since a start or a fault
 UNFAMILIAR = const(256)  # the input is unlike the training data
 UNTRAINED = const(512)  # the bundle was not trained on this activity
+INSOLE_DISTRUSTED = const(1024)  # its load cannot be right, and is left out of the estimates
 
 # The IMUs in segment axes, as of a right leg, without gyroscope bias.
 BODY = const(14)
@@ -55,27 +56,31 @@ HAS_SHANK = const(42)
 HAS_INSOLE = const(43)
 HEIGHT_MM = const(44)
 MASS_HG = const(45)
+TILTS = const(46)  # gravity along the thigh's x and z, then the shank's
+KNEE_NOW = const(50)  # POSTURE_KNEE without the delay
+VARUS = const(51)
+HAS_VARUS = const(52)
 ABSENT = const(-(1 << 28))
 # The networks' int8 inputs. The activity network runs only on samples where CLASSIFY is 1.
-FEATURES = const(46)
+FEATURES = const(53)
 MAX_FEATURES = const(32)
-ACTIVITY_FEATURES = const(78)
+ACTIVITY_FEATURES = const(85)
 MAX_ACTIVITY_FEATURES = const(16)
-CLASSIFY = const(94)
-SCORES = const(95)
+CLASSIFY = const(101)
+SCORES = const(102)
 MAX_OUTPUTS = const(12)
 
 # The result. It describes the instant that lies the bundle's delay before the sample.
-RESULT = const(107)
-NETWORK = const(107)  # the network's outputs as they came, in the bundle's order
-FLAGS = const(119)
-ACTIVITY = const(120)  # index into ACTIVITIES, or -1
-EVENTS = const(121)
-ESTIMATES = const(122)  # in the order of ESTIMATE_NAMES; UNKNOWN where there is none
-STRIDE = const(133)  # the last finished stride, in the order of STRIDE_NAMES
+RESULT = const(114)
+NETWORK = const(114)  # the network's outputs as they came, in the bundle's order
+FLAGS = const(126)
+ACTIVITY = const(127)  # index into ACTIVITIES, or -1
+EVENTS = const(128)
+ESTIMATES = const(129)  # in the order of ESTIMATE_NAMES; UNKNOWN where there is none
+STRIDE = const(140)  # the last finished stride, in the order of STRIDE_NAMES
 STRIDE_SIZE = const(12)
 RESULT_SIZE = const(38)
-FRAME_SIZE = const(145)
+FRAME_SIZE = const(152)
 
 # Heel strikes further apart than this have a pause between them, not a stride.
 LONGEST_STRIDE_MS = const(3000)
@@ -89,4 +94,5 @@ VIBRATE = const(8)  # set for as long as the feedback pin is to be high
 KNEE_FLEXION = const(0)
 KNEE_FLEXION_MOMENT = const(3)
 KNEE_ADDUCTION_MOMENT = const(4)
+GRF_VERTICAL = const(9)
 ESTIMATE_SIZE = const(11)

@@ -41,6 +41,9 @@ STRIDE_NAMES = (
     "grf_vertical_peak_bw",
 )
 
+# Of the wearer's settings: the knee's flexion and varus in the standing pose.
+STANDING_KEYS = ("standing_knee_deg", "knee_varus_deg")
+
 
 def counts_per_unit(name: str) -> int:
     """Integer steps in one unit of an estimate or a stride value."""

@@ -3,6 +3,8 @@
 import time
 from typing import Any
 
+from jointwear_firmware.names import STANDING_KEYS
+
 
 def _model(model: dict[str, Any] | None) -> str:
     return f"{model['name']} ({model['digest'][:12]})" if model else "none"
@@ -39,7 +41,7 @@ def describe(status: dict[str, Any]) -> str:
         "Previous": _model(status["previous"]),
         "Timing": "not measured" if trial_us is None else f"{trial_us} us a step in the model's trial",
         "Memory": memory,
-        "Wearer": _settings(status["wearer"], ("side", "mass_kg", "height_m")),
+        "Wearer": _settings(status["wearer"], ("side", "mass_kg", "height_m", *STANDING_KEYS)),
         "Wiring": _settings(status["wiring"], ("thigh", "shank", "insole", "node", "vibration_pin")),
         "Last fault": _fault(status["fault"]),
         "Measuring": "yes" if status["job"] else "no",

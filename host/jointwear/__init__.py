@@ -37,6 +37,7 @@ __all__ = [
     "load_bundle",
     "measure",
     "monitor",
+    "personalise",
     "pull",
     "read_recording",
     "record",

@@ -19,6 +19,7 @@ from jointwear.recordings.recording import Recording, read_recording, write_reco
 from jointwear.report import write_report
 from jointwear.studies.study import run_study
 from jointwear.training.modelling import cross_validate, train
+from jointwear.training.personal import personalise
 from jointwear_edge.bundle import Bundle
 from jointwear_hil.link.device import Device
 from jointwear_hil.targets.connection import connect

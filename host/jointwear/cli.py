@@ -12,7 +12,7 @@ from jointwear_firmware.errors import CheckError, JointwearError
 
 _GROUPS = {
     "Recordings": ("import_", "inspect", "run", "report"),
-    "Models": ("demo", "train", "evaluate", "study"),
+    "Models": ("demo", "train", "evaluate", "personalise", "study"),
     "The bench": ("flash", "device", "hil", "bench"),
     "A worn device": ("calibrate", "monitor", "record", "pull"),
 }

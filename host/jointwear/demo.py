@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from jointwear.console import messages, progress
 from jointwear.device.bench.check import Case, Limits
 from jointwear.evaluation.folds import person_of
-from jointwear.evaluation.metrics import scored_rows
+from jointwear.evaluation.rows import scored_rows
 from jointwear.evaluation.scoring import read_recordings
 from jointwear.pages.page import COLOURS, figure_style
 from jointwear.recordings import columns

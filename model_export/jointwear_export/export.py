@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,14 +14,20 @@ from jointwear_edge.bundle import Bundle
 from jointwear_edge.runtime.loader import load_engine, run_engine
 from jointwear_edge.spec import Spec, StreamSpec, as_json
 from jointwear_export.biquads import design_filter
-from jointwear_export.features import Feature, feature_rows, features_of, sensors_needed, sensors_used
+from jointwear_export.features import (
+    TILT_SOURCES,
+    Feature,
+    feature_rows,
+    features_of,
+    sensors_needed,
+    sensors_used,
+)
 from jointwear_export.network.quantise import FloatLayer, count_macs, dequantise, quantise
 from jointwear_export.network.streaming import read_tflite, write_tflite
 from jointwear_export.network.tables import heap_bytes, tables_of
 from jointwear_firmware import __version__, frame
-from jointwear_firmware.engines import container
 from jointwear_firmware.errors import InputError
-from jointwear_firmware.names import counts_per_unit
+from jointwear_firmware.names import ESTIMATE_NAMES, counts_per_unit
 
 CLASSIFIER_PATH = Path(__file__).with_name("activity.jwb")
 # For both networks. A Pico also has to hold the firmware, and room to receive and try an update.
@@ -41,6 +47,9 @@ class FloatModel:
     filter_order: int = 2
     activities: Sequence[str] = ()  # those it was trained on; none means that it is trusted in all
     familiar: Any = None  # parameters of the firmware's `Familiar`
+    knee_bound_deg: float | None = None  # if set, the knee's output is a correction to the filter's angle
+    knee_offset_deg: float = 0.0
+    insole_sets_load: bool = False  # the insole scales the outputs, and is no input of the network
 
 
 def new_bundle(manifest: dict[str, Any], spec: Spec | dict[str, Any], sections: dict[str, bytes]) -> Bundle:
@@ -68,7 +77,7 @@ def classifier_bundle(
 def with_vectors(bundle: Bundle, samples: NDArray[np.integer]) -> Bundle:
     """Add what LiteRT gives for `samples`, which a device must reproduce before it trusts the bundle."""
     results = run_engine(load_engine(bundle.container(), None), samples)
-    return Bundle(bundle.sections | {"vectors": np.hstack([samples, results]).astype("<i2").tobytes()})
+    return bundle.with_sections({"vectors": np.hstack([samples, results]).astype("<i2").tobytes()})
 
 
 def check_fit(needed_bytes: int, target: str) -> None:
@@ -99,7 +108,7 @@ def export_bundle(
     spec = StreamSpec(
         rate_hz=model.rate_hz,
         delay_samples=model.delay_samples,
-        inputs=sensors_used(model.features),
+        inputs=(*sensors_used(model.features), *["insole"] * model.insole_sets_load),
         needs=sensors_needed(model.features),
         outputs=tuple(model.outputs),
         activities=tuple(model.activities),
@@ -108,11 +117,17 @@ def export_bundle(
         familiar=model.familiar,
         macs=count_macs(layers),
         classifier=classifier.spec | {"features": classifier_rows},
+        tilts=any(feature.source in TILT_SOURCES for feature in model.features),
+        knee_bound=None
+        if model.knee_bound_deg is None
+        else round(model.knee_bound_deg * frame.ANGLE_PER_DEG),
+        knee_offset=round(model.knee_offset_deg * frame.ANGLE_PER_DEG),
+        insole_sets_load=model.insole_sets_load,
     )
     needed_bytes = sum(heap_bytes(content) for name, content in sections.items() if name.endswith(".tflite"))
     check_fit(needed_bytes, target)
     facts = {
-        "format_version": container.VERSION,
+        "format_version": spec.version,
         "jointwear": __version__,
         "classifier": classifier.manifest,
         "target": target,
@@ -126,7 +141,8 @@ def export_bundle(
             "headroom_bits": round(low_pass.headroom_bits, 2),
         },
     }
-    return with_vectors(new_bundle(manifest, spec, sections).with_manifest(**facts), _vector_samples())
+    bundle = replace(new_bundle(manifest, spec, sections), version=spec.version)
+    return with_vectors(bundle.with_manifest(**facts), _vector_samples())
 
 
 def import_model(bundle: Bundle) -> FloatModel:
@@ -145,7 +161,24 @@ def import_model(bundle: Bundle) -> FloatModel:
         low_pass.order,
         spec.activities,
         spec.familiar,
+        None if spec.knee_bound is None else spec.knee_bound / frame.ANGLE_PER_DEG,
+        spec.knee_offset / frame.ANGLE_PER_DEG,
+        spec.insole_sets_load,
     )
+
+
+def with_mixed_outputs(bundle: Bundle, mixing: NDArray[np.floating], offsets: NDArray[np.floating]) -> Bundle:
+    """A bundle whose outputs are `mixing @ outputs + offsets`, folded into the last layer at no cost."""
+    model, spec, offsets = import_model(bundle), bundle.stream_spec(), offsets.copy()
+    if spec.knee_bound is not None:  # a leg's own zero lies outside the bound on the network's correction
+        knee = spec.outputs.index(ESTIMATE_NAMES[frame.KNEE_FLEXION])
+        spec = replace(spec, knee_offset=spec.knee_offset + round(offsets[knee] * frame.ANGLE_PER_DEG))
+        offsets[knee] = 0
+    *hidden, head = model.layers
+    head = replace(head, weight=np.tensordot(mixing, head.weight, 1), bias=mixing @ head.bias + offsets)
+    layers = quantise([*hidden, head], [counts_per_unit(name) for name in model.outputs])
+    sections = new_bundle(bundle.manifest, spec, _network_sections("model", write_tflite(layers))).sections
+    return with_vectors(bundle.with_sections(sections), _vector_samples())
 
 
 def _vector_samples() -> NDArray[np.int64]:

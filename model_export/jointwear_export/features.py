@@ -22,6 +22,12 @@ SOURCE_COUNTS: dict[str, float] = {
 }
 SOURCE_COUNTS |= {"insole_bw": frame.LOAD_PER_BW, "has_thigh": 1000, "has_shank": 1000, "has_insole": 1000}
 SOURCE_COUNTS |= {"height_m": 1000, "mass_kg": 10}
+TILT_SOURCES = [f"{place}_tilt_{axis}_g" for place in ("thigh", "shank") for axis in "xz"]
+FILTERED_KNEE = "knee_filter_deg"
+SOURCE_COUNTS |= dict.fromkeys(TILT_SOURCES, frame.ACC_PER_G)
+SOURCE_COUNTS |= {FILTERED_KNEE: frame.ANGLE_PER_DEG, "varus_deg": frame.ANGLE_PER_DEG, "has_varus": 1000}
+# The most that a source reaches in counts, by its ending, where the low-pass does not decide that.
+_PEAKS = {"_g": 4 * frame.ACC_PER_G, FILTERED_KNEE: 180 * frame.ANGLE_PER_DEG, "": 4000}
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,8 @@ def feature_rows(features: Sequence[Feature], peak_counts: int, limit: int) -> R
         counts = SOURCE_COUNTS[feature.source]
         centre = round(feature.centre * counts)
         gain = round((1 << GAIN_BITS) / (feature.scale * counts * FEATURE_STEP))
-        peak = peak_counts if feature.source.endswith(("_mps2", "_dps", "_bw")) else 4000
+        peaks = dict.fromkeys(("_mps2", "_dps", "_bw"), peak_counts) | _PEAKS
+        peak = next(counts for ending, counts in peaks.items() if feature.source.endswith(ending))
         if (peak + abs(centre) + 1) * abs(gain) >= 2**31 - (1 << GAIN_BITS) or not gain:
             raise InputError(
                 f"{feature.source}: a scale of {feature.scale:g} does not fit 32-bit arithmetic. "

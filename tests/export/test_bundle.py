@@ -22,7 +22,7 @@ from support.networks import random_bundle, random_layers, random_model
 from support.places import FROZEN
 
 STORED = [FROZEN / "v1.jwb"]
-SMALL = pack({"manifest": b"{}", "spec": b'{"kind": "stream"}', "model.tables": bytes(range(40))})
+SMALL = pack({"manifest": b"{}", "spec": b'{"kind": "stream"}', "model.tables": bytes(range(40))}, 1)
 SELF_TEST = """
 from jointwear_firmware.engines import container, loader
 from jointwear_firmware.update import selftest
@@ -37,7 +37,7 @@ def signed(content):
 @given(st.dictionaries(st.text("abcxyz._", min_size=1, max_size=28), st.binary(max_size=3000), max_size=6))
 @settings(derandomize=True, deadline=None)
 def test_sections_come_back_as_packed(sections):
-    container = Container(io.BytesIO(pack(sections)))
+    container = Container(io.BytesIO(pack(sections, 1)))
     assert {name: container.read(name) for name in container.names} == sections
 
 
@@ -68,7 +68,7 @@ def test_nonsense_under_a_right_checksum_is_refused_or_read_whole(changes):
         (SMALL[:-9], "truncated"),
         (SMALL.replace(b"stream", b"strean"), "altered"),
         (b"time_s\n0\n", "not a jointwear bundle"),
-        (signed(SMALL[:4] + b"\x02" + SMALL[5:]), "Update jointwear"),
+        (signed(SMALL[:4] + b"\x03" + SMALL[5:]), "Update jointwear"),
     ],
 )
 def test_the_error_names_the_file_and_the_cause(content, cause, cli, tmp_path):

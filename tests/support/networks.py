@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from jointwear_edge.bundle import Bundle
 from jointwear_export import Feature, FloatLayer, FloatModel, export_bundle
 from jointwear_export.features import SOURCE_COUNTS
 from jointwear_firmware.names import ESTIMATE_NAMES
@@ -42,4 +41,4 @@ def with_one_weight_changed(bundle):
     """Only in the tables that a microcontroller runs, and under a correct checksum."""
     tables = bytearray(bundle.sections["model.tables"])
     tables[4 * HEADER_WORDS] ^= 32
-    return Bundle(bundle.sections | {"model.tables": bytes(tables)})
+    return bundle.with_sections({"model.tables": bytes(tables)})

@@ -11,7 +11,7 @@ from ..compat import Any, const
 from ..errors import InputError
 
 MAGIC = b"JWBN"
-VERSION = const(1)
+VERSION = const(2)
 _HEADER = "<4sHHI"
 _HEADER_BYTES = const(12)
 _ENTRY = "<28sI"
@@ -20,11 +20,11 @@ _DIGEST_BYTES = const(32)
 _BLOCK_BYTES = const(1024)
 
 
-def pack(sections: dict[str, bytes]) -> bytes:
+def pack(sections: dict[str, bytes], version: int) -> bytes:
     table = b"".join(struct.pack(_ENTRY, name.encode(), len(data)) for name, data in sections.items())
     body = table + b"".join(sections.values())
     content = (
-        struct.pack(_HEADER, MAGIC, VERSION, len(sections), _HEADER_BYTES + len(body) + _DIGEST_BYTES) + body
+        struct.pack(_HEADER, MAGIC, version, len(sections), _HEADER_BYTES + len(body) + _DIGEST_BYTES) + body
     )
     return content + hashlib.sha256(content).digest()
 
@@ -55,6 +55,7 @@ class Container:
             raise InputError(
                 "the bundle has format version %d; this is %d. Update jointwear." % (version, VERSION)
             )
+        self.version = version
         self._places = {}
         self.names = []
         offset = _HEADER_BYTES + count * _ENTRY_BYTES

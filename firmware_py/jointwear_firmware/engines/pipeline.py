@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 
 _LOAD_BITS = const(12)
 _GRAVITY_UMPS2 = const(9_806_650)
-_VECTOR_WEARER = {"mass_kg": 70, "height_m": 1.75}
+_VECTOR_WEARER = {"mass_kg": 70, "height_m": 1.75, "knee_varus_deg": 3}
 
 
 class _Intake:
@@ -99,6 +99,10 @@ class Pipeline:
 
         person = _VECTOR_WEARER if wearer is None else wearer
         front: list[Any] = [Sources(person)] + [Biquad(section) for section in spec["biquads"]]
+        if spec.get("tilts"):
+            from ..stages.tilts import Tilts
+
+            front.append(Tilts(spec, person))
         front += [Features(spec["features"], FEATURES), ActivityFeatures(spec)]
         if wearer is None:
             self.result_at, self.result_size = SCORES, 2 * MAX_OUTPUTS
@@ -106,9 +110,18 @@ class Pipeline:
         else:
             self.result_at, self.result_size = RESULT, RESULT_SIZE
             self.mounting = Mounting(spec, wearer)
-            align = [self.mounting.step, Posture(spec, wearer).step]
+            align = [self.mounting.step]
             back: list[Any] = [Familiar(spec, wearer), Activity(spec), Estimates(spec)]
+            if spec.get("knee_bound") is not None:
+                from ..stages.knee import Knee
+
+                back.append(Knee(spec))
+            if spec.get("insole_sets_load"):
+                from ..stages.load import Load
+
+                back.append(Load(spec))
             back += [Gait(spec, wearer), Strides(spec, wearer), Feedback(spec, wearer)]
+        align.append(Posture(spec, person).step)
         # A host runs the networks on blocks of frames, so no stage before may read what one after writes.
         self.before = [_Intake(person).step] + align + [stage.step for stage in front]
         self.after = [stage.step for stage in back]

@@ -38,6 +38,9 @@ UNLOGGED_BYTES = const(5)
 CAUSES_SHIFT = const(10)
 WATCHDOG_RESET = const(1 << 14)
 FIRMWARE_ERROR = const(1 << 15)
+# The causes have the place of the frame's INSOLE_DISTRUSTED. That is kept here, and in the tag's top bit.
+DISTRUSTED = const(1 << 16)
+DISTRUSTED_TO_TAG_BITS = const(9)
 
 # A stride value is stored as (counts - lowest) / step, in the order of STRIDE_NAMES.
 STRIDE_LOWEST = (0, 0, -4000, -4000, -1000, -1000, 0, 0, -1000, -1000, -1000, 0)

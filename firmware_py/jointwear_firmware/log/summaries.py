@@ -14,6 +14,7 @@ from ..frame import (
     FLAGS,
     GAP,
     HEEL_STRIKE,
+    INSOLE_DISTRUSTED,
     STRIDE,
     STRIDE_DONE,
     STRIDE_SIZE,
@@ -25,6 +26,8 @@ from .pages import (
     BODY_AT,
     CHECKSUM_AT,
     CUED,
+    DISTRUSTED,
+    DISTRUSTED_TO_TAG_BITS,
     NO_VALUE,
     PAGE_BYTES,
     SPAN,
@@ -73,7 +76,8 @@ class Log:
         self._begin_page()
 
     def add(self, frame: Any) -> None:
-        self.flags |= frame[FLAGS]
+        flags = frame[FLAGS]
+        self.flags |= flags ^ (INSOLE_DISTRUSTED | DISTRUSTED) if flags & INSOLE_DISTRUSTED else flags
         self._activity = frame[ACTIVITY]
         if events := frame[EVENTS]:
             if events & STRIDE_DONE and not self.is_full:
@@ -127,6 +131,8 @@ class Log:
 
     def _add_second(self, flags: int) -> None:
         data, at, tag = self.page.data, self._span_at, SPAN | self._activity + 1
+        tag |= (flags & DISTRUSTED) >> DISTRUSTED_TO_TAG_BITS
+        flags &= DISTRUSTED - 1
         if at and data[at] == tag and data[at + 1] | data[at + 2] << 8 == flags and data[at + 3] < 255:
             data[at + 3] += 1
         elif at := self._claim(SPAN_BYTES):

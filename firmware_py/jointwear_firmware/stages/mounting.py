@@ -2,6 +2,7 @@
 
 from ..compat import TYPE_CHECKING, const, ints, micropython, ptr32
 from ..frame import BODY, FLAGS, IMU_SIZE, RAW, SHANK, SHANK_MISSING, SWAPPED, THIGH_MISSING, UNCALIBRATED
+from ..names import STANDING_KEYS
 from .calibration import SETTLED_BLOCKS
 from .calibration.vectors import ONE, ONE_BITS
 from .stillness import WATCH_HZ, Stillness
@@ -14,6 +15,13 @@ _BOTH = const(THIGH_MISSING | SHANK_MISSING)  # a sensor's bit is that of its mi
 _ENTRY = const(9)
 _UNKNOWN = const(36)  # bits of the sensors whose mounting is not known
 _SWAPPED = const(37)
+
+
+def _half_turn(angle_deg: float) -> tuple:
+    """The cosine and sine of half an angle, by their series: a board's floats are narrower than a host's."""
+    half = round(10 * angle_deg) * 14298 // 1000  # in radians, with ONE_BITS
+    square = half * half >> ONE_BITS
+    return ONE - square // 2 + (square * square >> ONE_BITS) // 24, half - (half * square >> ONE_BITS) // 6
 
 
 class Mounting:
@@ -31,9 +39,10 @@ class Mounting:
         self._table = ints(_SWAPPED + 1)
         self._sensors = self.revision = 0
         self._calibrator = None
+        self._bends = [_half_turn(wearer.get(key) or 0) for key in STANDING_KEYS]
         self.settled = wearer["axes"] != "sensor"
         for sensor in range(2):
-            self._place(sensor, ((ONE, 0, 0), (0, ONE, 0), (0, 0, ONE)))
+            self._place(sensor, ((ONE, 0, 0), (0, ONE, 0), (0, 0, ONE)), sensor)
         if not self.settled:
             from .calibration import Calibrator
 
@@ -79,7 +88,7 @@ class Mounting:
         """Take over one sensor's new axes."""
         sensor = 0 if calibrator.changed & 1 else 1
         calibrator.changed ^= 1 << sensor
-        self._place(sensor, calibrator.axes(sensor))
+        self._place(sensor, calibrator.axes(sensor), sensor ^ calibrator.swapped)
         if not calibrator.changed:
             calibrator.replaced = False
         self._table[_UNKNOWN] = _BOTH if calibrator.replaced else _BOTH & ~calibrator.known
@@ -87,7 +96,7 @@ class Mounting:
         self.settled = calibrator.blocks >= SETTLED_BLOCKS
         self.revision = calibrator.revision
 
-    def _place(self, sensor: int, axes: tuple) -> None:
+    def _place(self, sensor: int, axes: tuple, segment: int) -> None:
         """A mirror negates acceleration across the body, and rotation about the other two axes."""
         table = self._table
         mirror = self._mirror
@@ -98,6 +107,18 @@ class Mounting:
                 table[at] = value * sign
                 table[at + _ENTRY] = value * sign * mirror
                 at += 1
+        # The axes are upright in the standing pose. The bones are not, and each has half the knee's angles.
+        at -= _ENTRY
+        for across in range(2):
+            cosine, sine = self._bends[across]
+            if sine:
+                sine *= 1 - 2 * segment
+                for i in range(6):
+                    up = at + 3 + i % 3 + i // 3 * _ENTRY
+                    level = up + 6 * across - 3
+                    value = table[level]
+                    table[level] = (cosine * value + sine * table[up]) >> ONE_BITS
+                    table[up] = (cosine * table[up] - sine * value) >> ONE_BITS
 
     @micropython.viper
     def _rotate(self, frame: ptr32) -> int:

@@ -7,6 +7,7 @@ segments feel; the angle between their two views of it is the knee's, and takes 
 
 from ..compat import const, ints, micropython, ptr32
 from ..frame import (
+    ABSENT,
     ACC,
     ANGLE_PER_DEG,
     BODY,
@@ -14,6 +15,7 @@ from ..frame import (
     GAP,
     GYR,
     GYR_PER_DPS,
+    KNEE_NOW,
     POSTURE_KNEE,
     SHANK,
     SHANK_MISSING,
@@ -25,11 +27,13 @@ from ..frame import (
 
 _FINE_BITS = const(8)  # the state's angle has this many more bits than the frame's
 _HALF_TURN = const(180 * ANGLE_PER_DEG)
-_LOWEST = const(-30 * ANGLE_PER_DEG << _FINE_BITS)
-_HIGHEST = const(170 * ANGLE_PER_DEG << _FINE_BITS)
+LEAST_KNEE_DEG = const(-30)
+MOST_KNEE_DEG = const(170)
+_LOWEST = const(LEAST_KNEE_DEG * ANGLE_PER_DEG << _FINE_BITS)
+_HIGHEST = const(MOST_KNEE_DEG * ANGLE_PER_DEG << _FINE_BITS)
 _FULL_WEIGHT = const(256)  # of a view in which both segments feel 1 g across the knee's axis
 _LEAST_WEIGHT = const(20)  # below it, that axis is within 16 degrees of the vertical
-_MEMORY_S = const(2)
+KNEE_MEMORY_S = const(2)
 _DRIFT_MEMORY_S = const(20)
 _RESTING = const(2 * GYR_PER_DPS)
 _MOST_DRIFT = const(40 * GYR_PER_DPS << _FINE_BITS)
@@ -50,7 +54,7 @@ _DELAYED = const(13)
 
 
 class Posture:
-    """Writes POSTURE_KNEE. Lying on one side, where gravity says nothing, it follows the gyroscopes."""
+    """Writes KNEE_NOW and POSTURE_KNEE. Lying on one side, it has only the gyroscopes to follow."""
 
     def __init__(self, spec: dict, wearer: dict) -> None:
         line = [UNKNOWN] * (spec["delay_samples"] + 1)
@@ -91,6 +95,7 @@ class Posture:
                 s[_ANGLE] = _LOWEST if angle < _LOWEST else _HIGHEST if angle > _HIGHEST else angle
             angle = s[_ANGLE] >> _FINE_BITS if s[_WEIGHT] else UNKNOWN
 
+        frame[KNEE_NOW] = ABSENT if angle == UNKNOWN else angle
         at = s[_NEXT]
         s[at] = angle
         at = at + 1 if at + 1 < s[_END] else _DELAYED
@@ -132,7 +137,7 @@ class Posture:
 
         # A plain mean at first, so that a start in mid-walk settles quickly; then one that forgets.
         total = s[_WEIGHT] + weight
-        most = _FULL_WEIGHT * _MEMORY_S * s[_RATE_HZ]
+        most = _FULL_WEIGHT * KNEE_MEMORY_S * s[_RATE_HZ]
         change = (error * weight << _FINE_BITS) // (total if total < most else most)
         s[_ANGLE] += change
         if total < most:

@@ -24,8 +24,8 @@ def evaluate(
     no_insole: Annotated[bool, typer.Option("--no-insole", help="Score with the IMUs alone.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Errors against the recordings' reference columns, per person and overall."""
-    from jointwear.evaluation import scoring
+    """Errors against the recordings' reference columns, and how well the estimates follow the wearer."""
+    from jointwear.evaluation import scoring, tables
     from jointwear.training import modelling
 
     if folds is None:
@@ -41,6 +41,6 @@ def evaluate(
             paths, folds, settings=settings_file, start=start, steps=steps, seed=seed, insole=not no_insole
         )
     if as_json:
-        print_json(scoring.scores_json(scores))
+        print_json(tables.scores_json(scores))
     else:
-        scoring.print_scores(scores)
+        tables.print_scores(scores)

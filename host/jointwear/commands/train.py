@@ -29,11 +29,19 @@ def train(
     start: Start = None,
     steps: Steps = None,
     seed: Seed = None,
+    folds: Annotated[
+        int | None,
+        typer.Option(
+            min=2, help="Also cross-validate over people, so that the bundle knows what it can show."
+        ),
+    ] = None,
 ) -> None:
     """Train a model on recordings, or adapt one to them, and export it as a bundle."""
     from jointwear.training import modelling
 
-    bundle = modelling.train(paths, out, settings=settings_file, start=start, steps=steps, seed=seed)
+    bundle = modelling.train(
+        paths, out, settings=settings_file, start=start, steps=steps, seed=seed, folds=folds
+    )
     messages.print(
         f"Wrote {out}, which takes {bundle.typed_manifest.heap_bytes:,} bytes on a device. "
         f"Score it on other people with: jointwear evaluate DIR --bundle {out}"

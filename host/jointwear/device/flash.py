@@ -6,6 +6,7 @@ from typing import Any
 from jointwear.console import messages
 from jointwear.estimation.wearer import read_wearer
 from jointwear.models import DEFAULT_PATH, load_bundle
+from jointwear.recordings import columns
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.sensors import MISSING_BITS
 from jointwear_edge.settings.wiring import read_wiring
@@ -41,6 +42,7 @@ def flash_device(
     set_clock(device.link)
     status = device.status()
     _warn_of_missing_sensors(loaded, status["wiring"])
+    _warn_of_wearer(loaded, status["wearer"] or {})
     return status
 
 
@@ -52,4 +54,27 @@ def _warn_of_missing_sensors(bundle: Bundle, wiring: dict[str, Any] | None) -> N
             messages.print(
                 f"warning: the model needs a {' and '.join(lacking)} sensor, which the wiring lacks, so the "
                 "device will give no estimates. Train a bundle whose inputs are the sensors fitted."
+            )
+
+
+def _warn_of_wearer(bundle: Bundle, wearer: dict[str, Any]) -> None:
+    manifest = bundle.typed_manifest
+    if (leg := manifest.personalised) and wearer.get("side", leg.side) != leg.side:
+        messages.print(
+            f"warning: the bundle is personalised for a {leg.side} leg, and the device is worn on the "
+            f"{wearer['side']}. Flash this leg's own bundle, or one that is not personalised."
+        )
+    if name := (wearer.get("feedback") or {}).get("estimate"):
+        if name not in bundle.typed_spec.outputs and name != columns.KNEE:
+            messages.print(f"warning: the cue is set on {name}, which this bundle lacks. It cannot fire.")
+        elif not (name in manifest.resolution and manifest.resolution[name].smallest_change):
+            following = [output for output, one in manifest.resolution.items() if one.smallest_change]
+            messages.print(
+                f"warning: the cue is set on {name}, which is not known to follow a change of gait, "
+                "so the cue may not answer to what the wearer does. "
+                + (
+                    f"These do follow: {', '.join(following)}."
+                    if following
+                    else "Test it with `train --folds`."
+                )
             )

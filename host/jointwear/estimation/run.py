@@ -58,6 +58,11 @@ def _run_file(path: Path, out: Path, strides: Path | None, adapter: Adapter, adv
             f"warning: {path}: no estimates, as the sensors' mounting was not found. "
             "Record a few seconds of standing, then walking."
         )
+    if seen & frame.INSOLE_DISTRUSTED:
+        messages.print(
+            f"warning: {path}: the insole was distrusted, and left out of the rows flagged so. It read a "
+            "load in the air, or an impossible one. Check its calibration, its cells and the mass."
+        )
     if seen & frame.SWAPPED:
         messages.print(f"warning: {path}: the thigh and shank sensors were swapped, and have been put right.")
 

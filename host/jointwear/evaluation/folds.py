@@ -35,4 +35,5 @@ def people_seen(people: Iterable[str], bundle: Bundle) -> list[str]:
     """Those of `people` on whom the bundle was trained."""
     manifest = bundle.typed_manifest
     trained = {*manifest.training.people, *person_keys(manifest.trained_on)}
+    trained.update(manifest.personalised.people if manifest.personalised else ())
     return sorted({person for person in people if trained.intersection(person_keys([person]))})

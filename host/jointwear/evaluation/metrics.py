@@ -1,23 +1,22 @@
-"""Errors of estimates against references, and the rules for which samples count."""
+"""Errors of estimates against references."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import astuple, dataclass
-from math import ceil, nan
+from dataclasses import astuple, dataclass, field, replace
+from functools import cached_property
+from math import nan
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from jointwear.evaluation.folds import person_of
+from jointwear.evaluation.following import Peak, following, peaks_of, scored_stances
+from jointwear.evaluation.rows import scored_pieces
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording
-
-SKIPPED_AT_START_S = 0.5
-SKIPPED_AT_END_S = 0.1
-# A longer stretch of scored rows is cut up, so that each piece holds about one stride's peak.
-_LONGEST_PEAK_PIECE_S = 2.0
-_TIME_TOLERANCE_S = 1e-6
+from jointwear_edge.runtime.arrays import stretch
+from jointwear_edge.spec import Following, MeanCurves
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,10 @@ class Errors:
     r2: float  # coefficient of determination, not r squared
     peak_error: float  # mean over pieces of the absolute difference between maxima
     coverage: float  # share of references that had an estimate
+    given_rmse: float = nan  # of those alone
+    stance_rmse: float = nan  # over whole stances
+    # Over the same, of the training people's mean curve. Often unknown, which must not make equals unequal.
+    mean_curve_rmse: float = field(default=nan, compare=False)
 
 
 def compare(pieces: Iterable[tuple[ArrayLike, ArrayLike]]) -> Errors:
@@ -43,7 +46,7 @@ def compare(pieces: Iterable[tuple[ArrayLike, ArrayLike]]) -> Errors:
         return Errors(nan, nan, nan, nan, nan, nan, nan, nan)
     reference, given = np.concatenate(pairs, axis=1)
     estimate = np.nan_to_num(given)
-    error = estimate - reference
+    error, is_given = estimate - reference, ~np.isnan(given)
     rmse, span = float(np.sqrt(np.mean(error**2))), float(np.ptp(reference))
     return Errors(
         rmse=rmse,
@@ -53,7 +56,8 @@ def compare(pieces: Iterable[tuple[ArrayLike, ArrayLike]]) -> Errors:
         r=float(np.corrcoef(reference, estimate)[0, 1]) if span and np.ptp(estimate) else nan,
         r2=1 - rmse**2 / float(np.var(reference)) if span else nan,
         peak_error=float(np.mean([abs(np.nan_to_num(pair[1]).max() - pair[0].max()) for pair in pairs])),
-        coverage=float(np.mean(~np.isnan(given))),
+        coverage=float(is_given.mean()),
+        given_rmse=float(np.sqrt(np.mean(error[is_given] ** 2))) if is_given.any() else nan,
     )
 
 
@@ -62,26 +66,14 @@ def mean_errors(errors: Iterable[Errors]) -> Errors:
     return Errors(*map(float, pd.DataFrame(map(astuple, errors)).mean()))
 
 
-def inner_rows(data: pd.DataFrame) -> np.ndarray:
-    """All rows but those at a recording's ends, where no estimator can be expected to answer."""
-    time_s = data[columns.TIME].to_numpy()
-    is_settled = time_s >= time_s[0] + SKIPPED_AT_START_S - _TIME_TOLERANCE_S
-    return is_settled & (time_s <= time_s[-1] - SKIPPED_AT_END_S + _TIME_TOLERANCE_S)
-
-
-def scored_rows(data: pd.DataFrame, name: str) -> np.ndarray:
-    """Which rows of a recording count for an output: not its ends, and for moments only stance."""
-    if name not in data:
-        return np.zeros(len(data), dtype=bool)
-    rows = data[name].notna().to_numpy() & inner_rows(data)
-    if name.endswith("_nmkg") and "grf_vertical_bw" in data and data["grf_vertical_bw"].notna().any():
-        rows &= data["grf_vertical_bw"].to_numpy() > 0
-    return rows
-
-
 @dataclass(frozen=True)
 class Scores:
     people: dict[str, dict[str, Errors]]  # by person, then by output
+    peaks: tuple[Peak, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def following(self) -> tuple[Following, ...]:
+        return following(self.peaks)
 
     @property
     def overall(self) -> dict[str, Errors]:
@@ -93,25 +85,53 @@ class Scores:
         return {name: mean_errors(errors) for name, errors in found.items() if errors}
 
 
+def joined(folds: Iterable[Scores]) -> Scores:
+    """Of folds that scored different people."""
+    folds = sorted(folds, key=lambda fold: list(fold.people))
+    people = sorted(item for fold in folds for item in fold.people.items())
+    return Scores(dict(people), tuple(peak for fold in folds for peak in fold.peaks))
+
+
+def _over_stances(
+    stances: list[tuple[str, slice]], pair: np.ndarray, name: str, curves: MeanCurves
+) -> list[np.ndarray]:
+    """For each whole stance, its reference, its estimate and the mean curve stretched over it."""
+    found = []
+    for activity, rows in stances:
+        curve = np.array(curves.get(activity, {}).get(name, [nan]))
+        found.append(np.vstack([pair[:, rows], stretch(curve[:, None], rows.stop - rows.start).T]))
+    return found
+
+
+def _errors(pieces: list[np.ndarray], stances: list[np.ndarray]) -> Errors:
+    with_curve = [one for one in stances if not np.isnan(one[2, 0])]
+    return replace(
+        compare((pair[0], pair[1]) for pair in pieces),
+        stance_rmse=compare((one[0], one[1]) for one in with_curve or stances).rmse,
+        mean_curve_rmse=compare((one[0], one[2]) for one in with_curve).rmse,
+    )
+
+
 def score(
-    estimated: Iterable[tuple[Recording, pd.DataFrame]], names: Sequence[str] = columns.REFERENCES
+    estimated: Iterable[tuple[Recording, pd.DataFrame]],
+    names: Sequence[str] = columns.REFERENCES,
+    curves: MeanCurves | None = None,
 ) -> Scores:
     """Errors per person, from recordings paired with their estimates, row for row."""
-    pieces: dict[str, dict[str, list[np.ndarray]]] = defaultdict(lambda: defaultdict(list))
+    rows: dict[str, dict[str, tuple[list[np.ndarray], list[np.ndarray]]]] = defaultdict(dict)
+    peaks: list[Peak] = []
     for recording, estimates in estimated:
-        longest_rows = _LONGEST_PEAK_PIECE_S * recording.rate_hz
+        found = scored_stances(recording)
         for name in names:
-            rows = np.flatnonzero(scored_rows(recording.data, name))
-            if not rows.size:
-                continue
-            given = estimates[name] if name in estimates else np.full(len(recording.data), nan)
-            pair = np.array([recording.data[name], given], dtype=float)
-            for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1):
-                cuts = np.array_split(run, ceil(len(run) / longest_rows))
-                pieces[person_of(recording)][name] += [pair[:, cut] for cut in cuts]
-    return Scores(
-        {
-            person: {name: compare((pair[0], pair[1]) for pair in pairs) for name, pairs in outputs.items()}
-            for person, outputs in sorted(pieces.items())
-        }
-    )
+            if cuts := scored_pieces(recording, name):
+                given = estimates[name] if name in estimates else np.full(len(recording.data), nan)
+                pair = np.array([recording.data[name], given], dtype=float)
+                pieces, stances = rows[person_of(recording)].setdefault(name, ([], []))
+                pieces += [pair[:, cut] for cut in cuts]
+                stances += _over_stances(found, pair, name, curves or {})
+        peaks += peaks_of(recording, estimates, names)
+    people = {
+        person: {name: _errors(*parts) for name, parts in outputs.items()}
+        for person, outputs in sorted(rows.items())
+    }
+    return Scores(people, tuple(peaks))

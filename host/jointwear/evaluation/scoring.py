@@ -2,23 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
-from math import isfinite
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-from rich.box import SIMPLE_HEAD
-from rich.table import Table
 
-from jointwear.console import messages, progress, results, tracked
+from jointwear.console import messages, progress, tracked
 from jointwear.estimation.run import estimate
 from jointwear.evaluation.folds import people_seen
-from jointwear.evaluation.metrics import Errors, Scores, score, scored_rows
+from jointwear.evaluation.following import resolutions
+from jointwear.evaluation.metrics import Scores, score
+from jointwear.evaluation.rows import scored_rows
+from jointwear.evaluation.tables import errors_json
 from jointwear.models import load_bundle
 from jointwear.paths import Paths
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording, find_recordings, read_recording
 from jointwear_edge.bundle import Bundle
+from jointwear_edge.spec import MeasuredErrors
 from jointwear_firmware.errors import InputError
 
 _FIT_RECORDINGS, _FIT_ROWS = 24, 3000
@@ -27,6 +27,11 @@ _FIT_RECORDINGS, _FIT_ROWS = 24, 3000
 def read_recordings(paths: Paths) -> list[Recording]:
     """The given recordings, and those in and below the given folders."""
     return [read_recording(file) for file in tracked(find_recordings(paths), "Reading")]
+
+
+def refuse_to_overwrite(out: Path, recordings: Sequence[Recording], other: Path | str | None) -> None:
+    if out.resolve() in {Path(path).resolve() for path in (other, *(one.path for one in recordings)) if path}:
+        raise InputError(f"{out}: is one of the inputs. Give --out another name, such as model.jwb.")
 
 
 def without_insole(recording: Recording) -> Recording:
@@ -47,7 +52,7 @@ def bundle_scores(recordings: Sequence[Recording], bundle: Bundle) -> Scores:
                 yield recording, estimate(recording, bundle)
                 advance(len(recording.data))
 
-    return score(estimated(), names)
+    return score(estimated(), names, bundle.typed_manifest.mean_curves)
 
 
 def checked_scores(scores: Scores, start: Bundle | None) -> Scores:
@@ -76,54 +81,23 @@ def evaluate(paths: Paths, bundle: Bundle | Path | str | None = None, *, insole:
     return evaluate_bundle(read_recordings(paths), model, insole=insole)
 
 
-def errors_json(errors: dict[str, Errors]) -> dict[str, dict[str, float | None]]:
-    return {
-        name: {key: round(value, 5) if isfinite(value) else None for key, value in asdict(measures).items()}
-        for name, measures in errors.items()
-    }
+def measured(method: str, scores: Scores, *, held_out: bool) -> MeasuredErrors:
+    return MeasuredErrors(method, errors_json(scores.overall), scores.following, held_out)
 
 
-def scores_json(scores: Scores) -> dict[str, Any]:
-    return {
-        "overall": errors_json(scores.overall),
-        "people": {person: errors_json(errors) for person, errors in scores.people.items()},
-    }
+def with_errors(bundle: Bundle, tests: Sequence[MeasuredErrors]) -> Bundle:
+    """Note the tests in the manifest, and what the held-out ones say that each output can show."""
+    shown = resolutions(tests, [name for name in columns.REFERENCES if name in bundle.typed_spec.outputs])
+    return bundle.with_manifest(
+        errors=[asdict(test) for test in tests], resolution={name: asdict(one) for name, one in shown.items()}
+    )
 
 
-def with_training_errors(bundle: Bundle, recordings: Sequence[Recording]) -> Bundle:
-    """Note in the manifest how the exported bundle fits a sample of what it was trained on."""
+def training_errors(bundle: Bundle, recordings: Sequence[Recording]) -> MeasuredErrors:
+    """How the exported bundle fits a sample of what it was trained on."""
     sample = [
         replace(one, data=one.data[:_FIT_ROWS])
         for one in recordings[:: len(recordings) // _FIT_RECORDINGS + 1]
     ]
-    errors = errors_json(bundle_scores(sample, bundle).overall)
     method = "On the recordings that it was trained on; errors on new people are larger."
-    return bundle.with_manifest(errors=[{"method": method, "outputs": errors}])
-
-
-def _cells(errors: Errors) -> list[str]:
-    size = ".2f" if errors.rmse >= 1 else ".3f"
-    shown = (
-        (errors.rmse, size),
-        (errors.nrmse_percent, ".1f"),
-        (errors.r, ".2f"),
-        (errors.r2, ".2f"),
-        (errors.peak_error, size),
-        (errors.coverage, ".0%"),
-    )
-    return [format(value, spec) if isfinite(value) else "-" for value, spec in shown]
-
-
-def print_scores(scores: Scores) -> None:
-    overall = f"Mean of {len(scores.people)} people"
-    for title, errors in [
-        *scores.people.items(),
-        *([(overall, scores.overall)] if len(scores.people) > 1 else []),
-    ]:
-        table = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        table.add_column(title, overflow="fold")
-        for heading in ("RMSE", "nRMSE %", "r", "R2", "peak", "cover"):
-            table.add_column(heading, justify="right", no_wrap=True)
-        for name, measures in errors.items():
-            table.add_row(name, *_cells(measures))
-        results.print(table, "")
+    return measured(method, bundle_scores(sample, bundle), held_out=False)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from jointwear.console import messages
 from jointwear.paths import Paths, as_paths, files_below
@@ -147,6 +148,13 @@ def activity_names(table: Table, labels: pd.Series, noted: set[str]) -> pd.Serie
                 f"{label!r:.40} are taken as unknown. The known ones: {', '.join(ACTIVITIES)}."
             )
     return labels.map({label: name for label, name in spelt.items() if name in ACTIVITIES}).astype(object)
+
+
+def activity_indices(data: pd.DataFrame) -> NDArray[np.int64]:
+    """For each row, its place in ACTIVITIES, or -1."""
+    if columns.ACTIVITY not in data:
+        return np.full(len(data), -1)
+    return pd.Index(ACTIVITIES).get_indexer(pd.Index(data[columns.ACTIVITY])).astype(np.int64)
 
 
 def _checked(table: Table, frames: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:

@@ -95,7 +95,11 @@ FAULTS = {
     "no_shank": ("The shank sensor gave no data", _CHECK_WIRES),
     "no_insole": (
         "The insole gave no data",
-        "Estimates are less exact, or missing. Check its plug and cable.",
+        "Loads assume full weight bearing, or are missing. Check its plug and cable.",
+    ),
+    "insole_distrusted": (
+        "The insole's load could not be right",
+        "Loads then assume full weight bearing. Check that it lies in the shoe, and calibrate it again.",
     ),
     "saturated": ("A sensor was beyond its range", "Usually a knock. If it is frequent, tighten the straps."),
     "gap": ("Samples were lost", "The stride under way is left out."),

@@ -29,6 +29,11 @@ def model_facts(sources: Sources, bundle: Bundle) -> dict[str, Any]:
         "people": len(training.people),
         "credit": training.credit,
         "learnt_from_simulation": set(training.recordings) == {"simulated"},
+        "not_following": [
+            measure.label.lower()
+            for measure in CURVES
+            if not (measure.name in manifest.resolution and manifest.resolution[measure.name].smallest_change)
+        ],
         "methods": [test.method for test in tests],
         "errors": [
             {"measure": measure, "tests": [test.outputs.get(measure.name) for test in tests]}

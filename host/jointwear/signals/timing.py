@@ -54,3 +54,9 @@ def interpolate(times_s: Floats, values: Floats, at_s: Floats, bridge_s: float) 
     is_between = (since_s > 0) & (span_s > 0) & (span_s <= bridge_s)
     share = np.divide(since_s, span_s, out=np.where(is_hit, 0.0, np.nan), where=is_between)
     return values[before] + share[:, None] * (values[after] - values[before])
+
+
+def between(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Linear interpolation at fractional rows."""
+    before, after = (values.take(whole(rows).astype(int), axis=0) for whole in (np.floor, np.ceil))
+    return before + (after - before) * (rows % 1).astype(values.dtype)[..., None]

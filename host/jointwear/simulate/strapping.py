@@ -13,6 +13,7 @@ from jointwear.simulate import NOISE
 
 _PLACES = ("thigh", "shank")
 _MOST_BIAS_DPS = 5
+_GAP_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,15 @@ class Strapping:
 
 
 def after_standing(recording: Recording, stand_s: float, seed: int = 0) -> Recording:
-    """Splice upright standing, with sensor noise and no references, in front of a recording's start."""
+    """Splice upright standing, with sensor noise and no references, in front of a recording's start.
+
+    A gap in time lies between, as no leg jumps from standing into mid-stride.
+    """
     count = round(stand_s * recording.rate_hz)
     random = np.random.default_rng(seed)
-    standing = {columns.TIME: recording.data[columns.TIME].iloc[0] + np.arange(-count, 0) / recording.rate_hz}
+    standing = {
+        columns.TIME: recording.data[columns.TIME].iloc[0] + np.arange(-count, 0) / recording.rate_hz - _GAP_S
+    }
     for name in columns.imu_columns(*_PLACES):
         noise = random.normal(0, NOISE[name[name.rindex("_") :]], count)
         standing[name] = noise + columns.GRAVITY_MPS2 * ("_acc_y_" in name)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jointwear.estimation.methods.trial import Trial
-from jointwear.evaluation.metrics import SKIPPED_AT_END_S, SKIPPED_AT_START_S, scored_rows
+from jointwear.evaluation.rows import SKIPPED_AT_END_S, SKIPPED_AT_START_S, scored_rows
 from jointwear.recordings import columns
 from jointwear.signals.timing import Floats
 from jointwear_edge.runtime.arrays import stretch

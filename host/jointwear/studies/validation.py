@@ -19,7 +19,6 @@ from jointwear.studies.trials import Segment
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.spec import Training
 from jointwear_firmware import __version__
-from jointwear_firmware.engines import container
 
 FORMS = ("as trained", "device, float", "device, quantised")
 _TYPICAL_TEST_SHARE = 0.2
@@ -127,7 +126,7 @@ def runs_of(fits: Sequence[Fit]) -> list[Run]:
 def _deploy(name: str, method: Method, fit: Fit, trials: dict[int, Trial]) -> Arrays:
     model, weights = fit.taught, fit.weights or {}
     manifest: dict[str, Any] = {
-        "format_version": container.VERSION,
+        "format_version": Bundle.version,
         "jointwear": __version__,
         "method": name,
         "paper": method.title,

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from jointwear.recordings import columns
+from jointwear.signals.gaps import typical
 from jointwear.simulate import simulate_walk
 from jointwear.training.corpus import Stretch, stretches_of
 from jointwear.training.fit import network_outputs
@@ -35,3 +36,17 @@ def rehearsed_walking(model: FloatModel, needed: Sequence[str]) -> list[Stretch]
         for person, pace in enumerate(_REHEARSED_PACES)
         for stretch in stretches_of(simulate_walk(person, duration_s=8, pace=pace), model.rate_hz, needed)
     ]
+
+
+def with_their_knee_zero(model: FloatModel, stretches: Sequence[Stretch]) -> FloatModel:
+    """Another lab's marker model has another zero, which the network's bounded correction cannot take up."""
+    if model.knee_bound_deg is None:
+        return model
+    knee = columns.REFERENCES.index(columns.KNEE)
+    misses_deg = np.concatenate(
+        [
+            one.references[:, knee] - self_labelled(one, model, [columns.KNEE]).references[:, knee]
+            for one in stretches
+        ]
+    )
+    return replace(model, knee_offset_deg=model.knee_offset_deg + float(np.nan_to_num(typical(misses_deg))))

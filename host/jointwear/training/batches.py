@@ -6,26 +6,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from jointwear.recordings import columns
+from jointwear.signals.timing import between
 from jointwear.training.corpus import SIGNALS_OF, Floats32, Stretch
 from jointwear.training.inputs import FrontEnd
 from jointwear.training.settings import Settings
 from jointwear.training.strange import STRANGENESS, made_strange, made_unusual, standing_still
-from jointwear.training.variation import between, varied_imu, varied_load
+from jointwear.training.variation import mounting_errors_deg, varied_imu, varied_load
 from jointwear_export import FloatModel
 from jointwear_export.features import sensors_used
 from jointwear_firmware.frame import IMU_SIZE
 
 # A window starts from an empty state, as a recording does, and outlasts the network's memory, as a day does.
-_BEYOND_MEMORY_S = 1.15
+_BEYOND_MEMORY_S = 1.7
 SETTLE_S = 0.3
 _STANCE_SHARE = 0.6  # of windows, placed around a stance with moments, since plates catch few
 # Extra windows teach only the score of strangeness: some with a fault, some unusual, and last a still one.
 _STRANGE_SHARE, _UNUSUAL = 1 / 4, 2
 _GYROSCOPES = [3, 4, 5, 9, 10, 11]
 _ABSENT_SHARE = {"thigh": 0.2, "shank": 0.2, "insole": 0.4}
-_UNKNOWN_SIZE_SHARE = 0.15
+_UNKNOWN_SHARES = (0.15, 0.15, 0.4)  # of height, mass and varus
+_VARUS_ERROR_DEG = 1.0
+# People stand with their feet apart and their hips ahead of their ankles: the mean of 44 static trials.
+_STANDING_LEAN_DEG = np.array([-3.7, 0, -4.3])
+_CARELESS_TIMES = np.array([3.0, 2.5, 3.0])
 _GRF = columns.REFERENCES.index("grf_vertical_bw")
 _IS_MOMENT = np.array([name.endswith("_nmkg") for name in columns.REFERENCES])
+_IS_LOAD = np.array([not name.endswith("_deg") for name in columns.REFERENCES])
+_RUNNING_WEIGHT = 0.3  # its moments, and so its errors, are several times those of walking
 _SWING_WEIGHT = 0.25  # moments in swing are small and are not scored
 
 
@@ -55,6 +62,7 @@ class Batches:
         self._outputs = [columns.REFERENCES.index(name) for name in model.outputs if name != STRANGENESS]
         sources = [feature.source for feature in model.features]
         self._optional = [sensor for sensor in SIGNALS_OF if f"has_{sensor}" in sources]
+        self._reads_insole = "insole_bw" in sources
         self._imus = [SIGNALS_OF[name] for name in sensors_used(model.features) if name != "insole"]
 
         self._signals = np.concatenate([stretch.signals for stretch in stretches])
@@ -62,9 +70,16 @@ class Batches:
         lengths = np.array([len(stretch.signals) for stretch in stretches])
         self._ends = np.cumsum(lengths)
         self._starts = self._ends - lengths
-        self._sizes = np.array([(stretch.height_m, stretch.mass_kg) for stretch in stretches], np.float32)
+        self._wearers = np.array([stretch.wearer for stretch in stretches], np.float32)
+        added_deg = [stretch.gait.varus_deg if stretch.gait else 0 for stretch in stretches]
+        self._bowed_deg = np.where(np.isnan(self._wearers[:, 2]), added_deg, self._wearers[:, 2])
+        self._from_standing = np.array([stretch.from_standing for stretch in stretches])
+        self._altered = np.array([stretch.gait is not None for stretch in stretches])
+        self._carried = np.array([stretch.gait.carried if stretch.gait else 1 for stretch in stretches])
         self._virtual = np.array([stretch.virtual for stretch in stretches])
-        self._people = np.unique([stretch.person for stretch in stretches], return_inverse=True)[1]
+        groups = [f"{stretch.person} {stretch.virtual} {stretch.gait is None}" for stretch in stretches]
+        self._people = np.unique(groups, return_inverse=True)[1]
+        self._running = np.array([stretch.activity == "run" for stretch in stretches])
         self._chances = self._cumulative_chances(lengths)
 
     def _cumulative_chances(self, lengths: np.ndarray) -> np.ndarray:
@@ -78,13 +93,33 @@ class Batches:
             chances += share * rows / np.bincount(people, rows).clip(1)[people]
         if not self._virtual.all():
             chances *= np.repeat(np.where(self._virtual, self._settings.virtual_weight, 1), lengths)
+        chances *= np.repeat(np.where(self._running, _RUNNING_WEIGHT, 1), lengths)
+        altered, share = np.repeat(self._altered, lengths), self._settings.altered_gait
+        if chances[altered].any():
+            chances[altered] *= share / (1 - share) * chances[~altered].sum() / chances[altered].sum()
         return np.cumsum(chances) / chances.sum()
 
     def __iter__(self) -> Iterator[Batch]:
         while True:
-            yield from [self.draw() for _ in range(_BATCHES_APART)] * _USES
+            yield from self.draw(_BATCHES_APART) * _USES
 
-    def draw(self) -> Batch:
+    def draw(self, count: int) -> list[Batch]:
+        """Several batches at once, since the front end's filters go sample by sample."""
+        signals, wearers, targets, weights, stretches = zip(
+            *(self._windows() for _ in range(count)), strict=True
+        )
+        features, knee_deg = self._front_end(np.concatenate(signals), np.concatenate(wearers))
+        if (bound_deg := self._model.knee_bound_deg) is not None:
+            described_deg = np.roll(knee_deg, self._model.delay_samples, axis=0) + self._model.knee_offset_deg
+            for wanted, given in zip(
+                targets, np.split(np.nan_to_num(described_deg), count, axis=1), strict=True
+            ):
+                correction = wanted[..., self._model.outputs.index(columns.KNEE)]
+                correction[:] = (correction - given).clip(-bound_deg, bound_deg)
+        parts = map(np.ascontiguousarray, np.split(features, count, axis=1))
+        return list(map(Batch, parts, targets, weights, stretches))
+
+    def _windows(self) -> tuple[Floats32, Floats32, Floats32, Floats32, np.ndarray]:
         count = self._strange.stop + _UNUSUAL + 1
         # By dynamic similarity, a body `size` times as tall moves `sqrt(size)` times as slowly,
         # with the same angles, accelerations and forces in body weights.
@@ -92,19 +127,43 @@ class Batches:
         size[self._strange.start :] **= 3  # windows without references may stray further
         pace = size**-0.5
         stretch, rows = self._place(pace)
-        signals = self._varied_signals(stretch, rows, pace)
-        sizes = self._sizes[stretch] * size[:, None] ** np.array([1, 2], np.float32)
-        sizes[self._random.random(sizes.shape) < _UNKNOWN_SIZE_SHARE] = np.nan
-        return Batch(self._front_end(signals, sizes), *self._targets(stretch, rows, pace, size), stretch)
+        wearers = self._wearers[stretch] * size[:, None] ** np.array([1, 2, 0], np.float32)
+        wearers[self._random.random(wearers.shape) < _UNKNOWN_SHARES] = np.nan
+        angles_deg = self._mounting_deg(stretch, wearers[:, 2])
+        signals = self._varied_signals(stretch, rows, pace, angles_deg)
+        # Sensors tilted against each other cannot be told from a bent knee, so they count as one.
+        bent_deg = angles_deg[:, 1, 2] - angles_deg[:, 0, 2]
+        return signals, wearers, *self._targets(stretch, rows, pace, size, bent_deg), stretch
 
-    def _varied_signals(self, stretch: np.ndarray, rows: np.ndarray, pace: Floats32) -> Floats32:
+    def _mounting_deg(self, stretch: np.ndarray, varus_deg: Floats32) -> np.ndarray:
+        """How each sensor is turned from the stretch's axes. The stated `varus_deg` gains its error.
+
+        With a stated varus, the axes come from standing. Without, they may be the bones', or roughly so.
+        """
+        random, count = self._random, len(stretch)
+        is_stated = ~np.isnan(varus_deg)
+        angles_deg = mounting_errors_deg(count, self._settings, random)
+        angles_deg[~is_stated & (random.random(count) < self._settings.careless)] *= _CARELESS_TIMES
+        is_zeroed = is_stated | (random.random(count) < 0.5)
+        angles_deg += (is_zeroed * 1.0 - self._from_standing[stretch])[:, None, None] * _STANDING_LEAN_DEG
+        error_deg = _VARUS_ERROR_DEG * random.normal(size=count)
+        varus_deg += error_deg
+        hidden_deg = is_zeroed * self._bowed_deg[stretch]
+        angles_deg[..., 0] += np.outer(np.where(is_stated, error_deg, -hidden_deg), [0.5, -0.5])
+        return angles_deg
+
+    def _varied_signals(
+        self, stretch: np.ndarray, rows: np.ndarray, pace: Floats32, angles_deg: np.ndarray
+    ) -> Floats32:
         random = self._random
         signals = between(self._signals, np.minimum(rows, self._ends[stretch, None] - 1))
         imu, load = signals[..., :IMU_SIZE], signals[..., IMU_SIZE]
         imu[..., _GYROSCOPES] *= pace[:, None, None]
         imu[-1], load[-1] = standing_still(self._samples, random), random.uniform(0, 1)
         missing = np.isnan(imu)  # variation mixes channels, so a missing sensor is kept out of it
-        imu[:] = varied_imu(np.where(missing, 0, imu), self._virtual[stretch], self._settings, random)
+        imu[:] = varied_imu(
+            np.where(missing, 0, imu), self._virtual[stretch], angles_deg, self._settings, random
+        )
         load[:] = varied_load(load, self._settings.insole_error, random)
         for window in imu[self._strange]:
             window[:] = made_strange(window, self._imus, random)
@@ -118,7 +177,7 @@ class Batches:
         return signals
 
     def _targets(
-        self, stretch: np.ndarray, rows: np.ndarray, pace: Floats32, size: Floats32
+        self, stretch: np.ndarray, rows: np.ndarray, pace: Floats32, size: Floats32, bent_deg: np.ndarray
     ) -> tuple[Floats32, Floats32]:
         """The references, then whether the window is strange; and the weight of each."""
         last = self._ends[stretch, None] - 1
@@ -126,6 +185,10 @@ class Batches:
         references = between(self._references, described.clip(0, last).T)
         references[:, self._strange.start :] = np.nan
         references[..., _IS_MOMENT] *= size[:, None]
+        if self._model.knee_bound_deg is not None:
+            references[..., 0] += bent_deg
+        if not self._reads_insole:  # only an insole shows a cane or a pack
+            references[..., _IS_LOAD] /= self._carried[stretch, None]
         targets = np.zeros((self._samples, len(rows), len(self._outputs) + 1), np.float32)
         targets[..., :-1] = references[..., self._outputs]
         targets[:, self._strange, -1] = 1

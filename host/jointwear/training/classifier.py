@@ -10,13 +10,13 @@ from torch.nn import functional
 
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording
-from jointwear.training.batches import between
+from jointwear.signals.timing import between
 from jointwear.training.corpus import SIGNAL_NAMES, SIGNALS_OF, Floats32, stretches_of
 from jointwear.training.inputs import FrontEnd
 from jointwear.training.network import Tcn, fresh_layers
 from jointwear.training.optimise import optimise
 from jointwear.training.settings import Settings
-from jointwear.training.variation import varied_imu
+from jointwear.training.variation import mounting_errors_deg, varied_imu
 from jointwear_edge.bundle import Bundle
 from jointwear_export import Feature, FloatModel
 from jointwear_export.export import classifier_bundle
@@ -31,7 +31,7 @@ _WINDOWS, _WINDOW_SAMPLES, _SETTLE_SAMPLES = 32, 400, 24
 _POOL = 200
 # It goes into bundles with any low-pass.
 _CUTOFFS_HZ = (8, 12, 20)
-_VARIATION = Settings(turn_deg=30, tilt_deg=5, shift_m=0.04)
+_VARIATION = Settings(turn_deg=30, tilt_deg=5, lean_deg=0, shift_m=0.04)
 _PACE_SPREAD = 0.12
 _NO_THIGH_SHARE = 0.15
 _ACC, _GYR = [0, 1, 2, 6, 7, 8], [3, 4, 5, 9, 10, 11]
@@ -50,14 +50,9 @@ class _Windows:
     def __init__(self, recordings: Sequence[Recording], seed: int) -> None:
         signals, labels, virtual = [], [], []
         for recording in recordings:
-            data = recording.data
-            codes = (
-                data[columns.ACTIVITY].map({name: code for code, name in enumerate(ACTIVITIES)}).fillna(-1)
-            )
             for stretch in stretches_of(recording, _RATE_HZ, ["thigh", "shank"]):
-                rows = np.searchsorted(data[columns.TIME], stretch.times_s).clip(max=len(data) - 1)
                 signals.append(stretch.signals)
-                labels.append(codes.to_numpy(int)[rows])
+                labels.append(stretch.activities)
                 virtual.append(recording.meta.imu in ("virtual", "simulated"))
         lengths = np.array([len(part) for part in labels])
         self._signals, self._labels = np.concatenate(signals), np.concatenate(labels)
@@ -92,11 +87,14 @@ class _Windows:
         signals = between(self._signals, np.minimum(rows, last))
         signals[..., _GYR] *= pace[..., None].astype(np.float32)
         signals[..., _ACC] = self._at_other_ranges(signals[..., _ACC])
-        signals[..., :12] = varied_imu(signals[..., :12], self._virtual[stretch], _VARIATION, random)
+        angles_deg = mounting_errors_deg(_WINDOWS, _VARIATION, random)
+        signals[..., :12] = varied_imu(
+            signals[..., :12], self._virtual[stretch], angles_deg, _VARIATION, random
+        )
         signals[random.random(_WINDOWS) < _NO_THIGH_SHARE, :, SIGNALS_OF["thigh"]] = np.nan
         front_end = self._front_ends[random.integers(len(_CUTOFFS_HZ))]
         labels[:, :_SETTLE_SAMPLES] = -1
-        return front_end(signals, np.zeros((_WINDOWS, 2), np.float32)), labels.T
+        return front_end(signals, np.zeros((_WINDOWS, 3), np.float32))[0], labels.T
 
     def _at_other_ranges(self, acc: Floats32) -> Floats32:
         """Clip at 2 g, then give half the windows peaks beyond it, so that clipping tells nothing."""

@@ -1,7 +1,7 @@
 """Recordings as the network's inputs and targets, at the bundle's rate and as a device would see them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,13 @@ from jointwear.estimation.calibration import calibrated_wearer, mounted
 from jointwear.estimation.samples import sampler_for
 from jointwear.evaluation.folds import person_of
 from jointwear.recordings import columns
-from jointwear.recordings.recording import Recording
-from jointwear.signals.timing import Floats, interpolate
+from jointwear.recordings.recording import Recording, activity_indices
+from jointwear.signals.timing import interpolate, nearest_rows
+from jointwear.simulate.gaits import Gait
 from jointwear_edge.sensors import MISSING_BITS
 from jointwear_export.features import SOURCE_COUNTS
 from jointwear_firmware import frame
+from jointwear_firmware.names import ACTIVITIES
 from jointwear_firmware.stages.mounting import Mounting
 
 Floats32 = NDArray[np.float32]
@@ -33,9 +35,30 @@ class Stretch:
     virtual: bool
     height_m: float
     mass_kg: float
-    times_s: Floats
     signals: Floats32  # in the order of SIGNAL_NAMES, in segment axes, as of a right leg
     references: Floats32  # in the order of columns.REFERENCES
+    activities: NDArray[np.int64]  # places in ACTIVITIES; -1 is unknown
+    varus_deg: float = np.nan
+    from_standing: bool = False  # the axes' zero was a standing pose, not the bones
+    gait: Gait | None = None  # how it was altered
+
+    @property
+    def wearer(self) -> tuple[float, float, float]:
+        return self.height_m, self.mass_kg, self.varus_deg
+
+    @property
+    def activity(self) -> str | None:
+        """The one activity that it has a label for, "mixed", or None."""
+        names = [ACTIVITIES[index] for index in np.unique(self.activities) if index >= 0]
+        return "mixed" if len(names) > 1 else next(iter(names), None)
+
+    def part(self, rows: slice) -> "Stretch":
+        return replace(
+            self,
+            signals=self.signals[rows],
+            references=self.references[rows],
+            activities=self.activities[rows],
+        )
 
 
 def stretches_of(recording: Recording, rate_hz: int, needed: Sequence[str]) -> list[Stretch]:
@@ -57,6 +80,7 @@ def stretches_of(recording: Recording, rate_hz: int, needed: Sequence[str]) -> l
     given = data.reindex(columns=columns.REFERENCES).to_numpy(float)
     references = interpolate(data[columns.TIME].to_numpy(float), given, times_s, 1.5 * sampler.row_period_s)
 
+    activities = activity_indices(data)[nearest_rows(data[columns.TIME].to_numpy(float), times_s)]
     rows = np.flatnonzero(flags & (needs | frame.UNCALIBRATED | frame.GAP) == 0)
     return [
         Stretch(
@@ -65,9 +89,11 @@ def stretches_of(recording: Recording, rate_hz: int, needed: Sequence[str]) -> l
             meta.imu == "virtual",
             meta.height_m or np.nan,
             meta.mass_kg or np.nan,
-            times_s[run],
             signals[run],
             references[run].astype(np.float32),
+            activities[run],
+            np.nan if meta.knee_varus_deg is None else meta.knee_varus_deg,
+            meta.axes == "sensor" or meta.knee_varus_deg is not None,
         )
         for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
         if len(run) > 1

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from jointwear.evaluation import scoring
+from jointwear.evaluation.folds import people_seen
 from jointwear.evaluation.metrics import Scores
 from jointwear.extras import require
 from jointwear.paths import Paths
 from jointwear.training.settings import Settings, load_settings, load_start
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.files import atomic_path
-from jointwear_firmware.errors import InputError
 
 
 def _plan(
@@ -27,23 +27,30 @@ def train(
     start: Path | str | None = None,
     steps: int | None = None,
     seed: int | None = None,
+    folds: int | None = None,
 ) -> Bundle:
     """Train on recordings or folders of them, and write the bundle.
 
     `settings` is a TOML file. `start` is a bundle to adapt; "default" is the shipped one.
+    With `folds`, the manifest has errors by cross-validation, and so says what each output can show.
     """
     require("train", "Training")
-    out, plan = Path(out), _plan(settings, start, steps, seed)
+    out, (chosen, earlier) = Path(out), _plan(settings, start, steps, seed)
     recordings = scoring.read_recordings(paths)
-    if out.resolve() in {
-        Path(path).resolve() for path in (settings, *(one.path for one in recordings)) if path
-    }:
-        raise InputError(f"{out}: is one of the inputs. Give --out another name, such as model.jwb.")
+    scoring.refuse_to_overwrite(out, recordings, settings)
     # Opened first, so that a place that cannot be written shows before the wait.
     with atomic_path(out) as partial:
         from jointwear.training.train import train_bundle
+        from jointwear.training.validation import cross_validated
 
-        bundle = scoring.with_training_errors(train_bundle(recordings, *plan), recordings)
+        tests = []
+        if folds is not None:
+            scores = cross_validated(recordings, chosen, folds, earlier, insole=True)
+            is_unseen = not (earlier and people_seen(scores.people, earlier))
+            method = f"{len(scores.people)} people, each left out of this training in turn."
+            tests.append(scoring.measured(method, scores, held_out=is_unseen))
+        bundle = train_bundle(recordings, chosen, earlier)
+        bundle = scoring.with_errors(bundle, tests or [scoring.training_errors(bundle, recordings)])
         partial.write_bytes(bundle.to_bytes())
     return bundle
 

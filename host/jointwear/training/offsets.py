@@ -10,8 +10,8 @@ from jointwear.recordings import columns
 from jointwear.training.corpus import Stretch
 
 _SPEED = 2.0  # against the network's own biases
-# A leg's mean hip adduction shows in how it moves, so the network does well to learn it.
-_LEARNT_WHOLE = "hip_adduction_deg"
+# A leg's alignment shows in how it moves, so the network does well to learn these means.
+_LEARNT_WHOLE = ("hip_adduction_deg", "knee_adduction_moment_nmkg")
 
 
 class LegOffsets:
@@ -31,7 +31,7 @@ class LegOffsets:
         members = np.zeros((2, len(names), len(outputs)), bool)
         for leg, stretch in zip(legs, stretches, strict=True):
             members[int(stretch.virtual), leg] |= ~np.isnan(stretch.references[:, wanted]).all(axis=0)
-        members[..., [name == _LEARNT_WHOLE for name in outputs]] = False
+        members[..., [name in _LEARNT_WHOLE for name in outputs]] = False
         self._legs = torch.from_numpy(legs)
         self._members = torch.from_numpy(members).float() * (share > 0)
         self._ridge = (1 - share) / share if share else 0.0

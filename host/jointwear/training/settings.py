@@ -21,7 +21,7 @@ DEFAULT_OUTPUTS = tuple(name for name in columns.REFERENCES if not name.startswi
 class Settings:
     """The keys of a settings file, which docs/training.md describes."""
 
-    inputs: tuple[str, ...] = (*SENSORS, "height")
+    inputs: tuple[str, ...] = (*SENSORS, "height", "varus")
     optional: tuple[str, ...] = ("insole",)
     outputs: tuple[str, ...] = DEFAULT_OUTPUTS
     activities: tuple[str, ...] = ()
@@ -31,17 +31,21 @@ class Settings:
     cutoff_hz: float = 15.0
     channels: int = 32
     dilations: tuple[int, ...] = (8, 16, 32, 8, 16, 8)
-    steps: int = 2000
-    windows: int = 24
-    learning_rate: float = 0.02
+    steps: int = 5000
+    windows: int = 32
+    learning_rate: float = 0.01
     weight_decay: float = 0.05
     dropout: float = 0.1
     virtual_weight: float = 0.15
     leg_offsets: float = 0.87
+    altered_gait: float = 0.6
+    knee_bound_deg: float = 15.0
     seed: int = 0
     # How far each kind of variation goes.
-    turn_deg: float = 20.0
-    tilt_deg: float = 5.0
+    turn_deg: float = 15.0
+    tilt_deg: float = 0.7
+    lean_deg: float = 1.0
+    careless: float = 0.25
     shift_m: float = 0.03
     soft_tissue: float = 0.2
     sensor_error: float = 1.0
@@ -56,7 +60,7 @@ class Settings:
 
 
 _KINDS: dict[str, Any] = {
-    "inputs": GenericAlias(list, ((*SENSORS, "height", "mass"),)),
+    "inputs": GenericAlias(list, ((*SENSORS, "height", "mass", "varus"),)),
     "optional": GenericAlias(list, (SENSORS,)),
     "outputs": GenericAlias(list, (columns.REFERENCES,)),
     "activities": GenericAlias(list, (ACTIVITIES,)),
@@ -73,9 +77,13 @@ _KINDS: dict[str, Any] = {
     "dropout": Between(0.0, 0.9),
     "virtual_weight": Between(0.01, 100.0),
     "leg_offsets": Between(0.0, 0.99),
+    "altered_gait": Between(0.0, 0.95),
+    "knee_bound_deg": Between(0.0, 45.0),
     "seed": Between(0, 2**32 - 1),
     "turn_deg": Between(0.0, 45.0),
     "tilt_deg": Between(0.0, 15.0),
+    "lean_deg": Between(0.0, 15.0),
+    "careless": Between(0.0, 1.0),
     "shift_m": Between(0.0, 0.1),
     "soft_tissue": Between(0.0, 2.0),
     "sensor_error": Between(0.0, 5.0),
@@ -84,7 +92,17 @@ _KINDS: dict[str, Any] = {
     "credit": str,
 }
 # A bundle that is adapted keeps these.
-STRUCTURE = ("inputs", "optional", "outputs", "rate_hz", "delay_ms", "cutoff_hz", "channels", "dilations")
+STRUCTURE = (
+    "inputs",
+    "optional",
+    "outputs",
+    "rate_hz",
+    "delay_ms",
+    "cutoff_hz",
+    "channels",
+    "dilations",
+    "knee_bound_deg",
+)
 _ADAPTING = Settings(steps=500, learning_rate=0.004, weight_decay=0.0, leg_offsets=0.0)
 _MAX_LAYERS = 16
 

@@ -87,8 +87,7 @@ def made_unusual(imu: Floats32, random: Generator) -> Floats32:
     mean = imu.mean(axis=0)
     imu = mean + (imu - mean) * np.exp(random.normal(0, 0.2) + random.normal(0, 0.2, 12))
     limits = np.tile(np.repeat([random.choice([2, 16]) * GRAVITY_MPS2, np.inf], 3), 2)
-    turns = Rotation.from_rotvec(np.radians(random.normal(0, 8, (2, 3))))
-    return rotated(imu[None].astype(np.float32), turns)[0].clip(-limits, limits)
+    return rotated(imu[None].astype(np.float32), random.normal(0, 8, (2, 3)))[0].clip(-limits, limits)
 
 
 def standing_still(samples: int, random: Generator) -> Floats32:

@@ -9,9 +9,10 @@ import numpy as np
 
 from jointwear.console import messages, progress
 from jointwear.evaluation.folds import person_keys, person_of
+from jointwear.evaluation.following import mean_curves
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording, require_columns
-from jointwear.training.adapt import rehearsed_walking, self_labelled
+from jointwear.training.adapt import rehearsed_walking, self_labelled, with_their_knee_zero
 from jointwear.training.batches import SETTLE_S
 from jointwear.training.corpus import SIGNALS_OF, Stretch, stretches_of
 from jointwear.training.fit import fit, fresh_model
@@ -41,6 +42,7 @@ def train_model(
             raise InputError("That bundle cannot be adapted. Give one that `jointwear train` wrote.")
         needed = [name for name, bit in MISSING_BITS.items() if start.stream_spec().needs & bit]
         used, stretches = _corpus(recordings, model.outputs[:-1], model.rate_hz, needed)
+        model = with_their_knee_zero(model, stretches)
         lacking = _unreferenced(model.outputs[:-1], stretches, "The bundle's own estimates stand in")
         taught = [self_labelled(stretch, model, lacking) for stretch in stretches]
         activities = settings.activities or _activities(used, model.outputs) or model.activities
@@ -65,7 +67,9 @@ def train_model(
         )
     model = replace(model, activities=activities)
     export_bundle(model, {}, target=settings.target)  # refuse what cannot fit before the wait, not after
-    return fit(model, taught, settings), {"training": _provenance(used, stretches, model, settings, start)}
+    curves = (start.typed_manifest.mean_curves if start else {}) | mean_curves(used, model.outputs[:-1])
+    manifest = {"training": _provenance(used, stretches, model, settings, start), "mean_curves": curves}
+    return fit(model, taught, settings), manifest
 
 
 def _corpus(
@@ -120,6 +124,7 @@ def _recorded_inputs(settings: Settings, stretches: Sequence[Stretch]) -> tuple[
     values = {name: [stretch.signals[:, part] for stretch in stretches] for name, part in SIGNALS_OF.items()}
     values["height"] = [np.array(stretch.height_m) for stretch in stretches]
     values["mass"] = [np.array(stretch.mass_kg) for stretch in stretches]
+    values["varus"] = [np.array(stretch.varus_deg) for stretch in stretches]
     unseen = [name for name in settings.inputs if all(np.isnan(part).all() for part in values[name])]
     if unseen:
         messages.print(f"note: no recording gives {' or '.join(unseen)}. The bundle does without.")

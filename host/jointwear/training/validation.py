@@ -8,7 +8,7 @@ from joblib import cpu_count
 from jointwear.console import messages, quietly
 from jointwear.evaluation.folds import folds_by_person, person_of
 from jointwear.evaluation.jobs import in_parallel, workers
-from jointwear.evaluation.metrics import Scores
+from jointwear.evaluation.metrics import Scores, joined
 from jointwear.evaluation.scoring import bundle_scores, checked_scores, scorable, without_insole
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording
@@ -37,5 +37,4 @@ def cross_validated(
         works[number] = partial(_fold, taught, tested, settings, start)
     messages.print(f"Training {len(works)} models of {settings.steps} steps.")
     with workers(min(len(works), cpu_count()), None):
-        found = [person for _, scores in in_parallel(works, "Folds") for person in scores.people.items()]
-    return checked_scores(Scores(dict(sorted(found))), start)
+        return checked_scores(joined(scores for _, scores in in_parallel(works, "Folds")), start)

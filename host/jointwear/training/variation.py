@@ -15,20 +15,16 @@ from jointwear.training.settings import Settings
 _UNITS = np.array(([1.0] * 3 + [20.0] * 3) * 2, np.float32)
 _SAME_SENSOR = np.kron(np.eye(2), np.ones((6, 6)))
 _WOBBLE_HZ = (3.0, 25.0)
-_BIAS = np.array(([0.12] * 3 + [1.5] * 3) * 2)
+_BIAS = np.array(([0.12] * 3 + [0.5] * 3) * 2)
 _NOISE = np.array(([0.15] * 3 + [1.5] * 3) * 2, np.float32)
 _GAIN_ERROR = 0.02
 
 
-def between(values: Floats32, rows: np.ndarray) -> Floats32:
-    """Linear interpolation at fractional rows."""
-    before, after = (values.take(whole(rows).astype(int), axis=0) for whole in (np.floor, np.ceil))
-    return before + (after - before) * (rows % 1).astype(np.float32)[..., None]
-
-
-def rotated(imu: Floats32, rotations: Rotation) -> Floats32:
-    """Turn each window's thigh sensor and shank sensor: two rotations a window."""
-    matrices = rotations.as_matrix().reshape(len(imu), 2, 3, 3)
+def rotated(imu: Floats32, angles_deg: np.ndarray) -> Floats32:
+    """Turn each window's thigh sensor and shank sensor: two rotation vectors a window."""
+    matrices = (
+        Rotation.from_rotvec(np.radians(angles_deg).reshape(-1, 3)).as_matrix().reshape(len(imu), 2, 3, 3)
+    )
     blocks = np.zeros((len(imu), 12, 12), np.float32)
     for triple in range(4):
         part = slice(3 * triple, 3 * triple + 3)
@@ -69,16 +65,24 @@ def _through_other_chips(imu: Floats32, size: float, rate_hz: float, random: Gen
     return imu * gain.astype(np.float32) + bias.astype(np.float32) + noise
 
 
-def varied_imu(imu: Floats32, virtual: np.ndarray, settings: Settings, random: Generator) -> Floats32:
+def mounting_errors_deg(count: int, settings: Settings, random: Generator) -> np.ndarray:
+    """[windows, thigh or shank, axis]: how each sensor is turned from where it is taken to be."""
+    angles_deg = settings.tilt_deg * random.normal(size=(count, 2, 3))
+    angles_deg += settings.lean_deg * random.normal(size=(count, 1, 3))
+    angles_deg[..., 1] = settings.turn_deg * random.uniform(-1, 1, (count, 2))
+    return angles_deg
+
+
+def varied_imu(
+    imu: Floats32, virtual: np.ndarray, angles_deg: np.ndarray, settings: Settings, random: Generator
+) -> Floats32:
     count = len(imu)
     # Markers are low-pass filtered and virtual sensors sit on rigid bones, so they lack the most.
     strength = (settings.soft_tissue * random.random(count) * np.where(virtual, 2, 1)).astype(np.float32)
     offsets_m = settings.shift_m * random.normal(size=(count, 2, 3)) * [1, 2, 1]
     imu = shifted(imu, offsets_m.astype(np.float32), settings.rate_hz)
     imu = _wobbling(imu, strength, settings.rate_hz, random)
-    angles_deg = settings.tilt_deg * random.normal(size=(2 * count, 3))
-    angles_deg[:, 1] = settings.turn_deg * random.uniform(-1, 1, 2 * count)
-    imu = rotated(imu, Rotation.from_rotvec(np.radians(angles_deg)))
+    imu = rotated(imu, angles_deg)
     return _through_other_chips(imu, settings.sensor_error, settings.rate_hz, random)
 
 

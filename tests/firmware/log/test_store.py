@@ -245,3 +245,13 @@ def test_logging_allocates_nothing_on_a_pico_even_while_it_writes(uf2):
     table = summary_table(found, "")
     assert (len(found), damaged, totals(table)["strides"], totals(table)["logged_s"]) == (2, 0, 40, 23)
     assert table["local_time"].min().year == 2096
+
+
+def test_a_distrusted_insole_is_logged_and_not_taken_for_a_fault_of_the_bus(tmp_path):
+    target = opened(tmp_path)
+    for flags in (0, frame.INSOLE_DISTRUSTED | frame.SATURATED, frame.SATURATED):
+        add(target, 3, flags=flags)
+    target.close()
+    table = table_in(tmp_path)
+    assert table["flags"].fillna("").tolist() == ["", "saturated insole_distrusted", "saturated"]
+    assert table["duration_s"].tolist() == [3, 3, 3]

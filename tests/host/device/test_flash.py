@@ -125,3 +125,22 @@ def test_the_port_is_found_only_when_one_fits(monkeypatch):
         find(0x2E8A, 0x303A)
     with pytest.raises(DeviceError, match="no board"):
         find(None, 0x1234)
+
+
+@pytest.mark.parametrize(
+    ("estimate", "warning"),
+    [
+        ("knee_flexion_deg", None),
+        ("knee_adduction_moment_nmkg", "not known to follow a change of gait, so the cue may not"),
+        ("hip_flexion_deg", "not known to follow"),
+        ("subtalar_eversion_moment_nmkg", "cannot fire"),
+    ],
+)
+def test_a_cue_on_an_output_that_does_not_follow_is_warned_of(cli, port, bundle, tmp_path, estimate, warning):
+    shown = {"knee_flexion_deg": 4.0, "knee_adduction_moment_nmkg": None}
+    resolution = {name: {"smallest_change": size, "smallest_difference": 1.0} for name, size in shown.items()}
+    bundle.with_manifest(resolution=resolution).save(tmp_path / "b.jwb")
+    (tmp_path / "me.toml").write_text(f'side = "left"\n[feedback]\nestimate = "{estimate}"\nabove = 0.5')
+    done = cli("flash", tmp_path / "b.jwb", "--port", port, "--wearer", tmp_path / "me.toml")
+    assert done.status == 0
+    assert warning in done.err if warning else "warning" not in done.err

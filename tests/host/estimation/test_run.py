@@ -98,6 +98,7 @@ def test_a_lost_packet_is_bridged_and_a_long_gap_is_marked(walk, shipped):
 
 
 def test_an_insole_is_used_only_with_a_mass(walk, shipped):
+    walk = with_data(walk, walk.data.assign(insole_force_n=0.7 * walk.data[columns.INSOLE]))
     no_mass = replace(walk, meta=replace(walk.meta, mass_kg=None))
     no_insole = with_data(no_mass, walk.data.drop(columns=columns.INSOLE))
     assert estimate(no_mass, shipped)[MOMENT].equals(estimate(no_insole, shipped)[MOMENT])

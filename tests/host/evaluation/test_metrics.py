@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from jointwear.evaluation.folds import folds_by_person
-from jointwear.evaluation.metrics import compare, score, scored_rows
+from jointwear.evaluation.metrics import compare, score
+from jointwear.evaluation.rows import scored_rows
 from jointwear.recordings.recording import Meta, Recording
 from jointwear_firmware.errors import InputError
 

@@ -42,8 +42,8 @@ def test_missing_references_and_padding_carry_no_weight():
     walk = simulate_walk(1, duration_s=1.5)
     walk.data[MOMENT] = np.nan
     settings = Settings(body_size=0)
-    model = fresh_model([KNEE, MOMENT], settings)
-    batch = Batches(stretches_of(walk, 100, IMUS), model, settings).draw()
+    model = replace(fresh_model([KNEE, MOMENT], settings), knee_bound_deg=None)
+    (batch,) = Batches(stretches_of(walk, 100, IMUS), model, settings).draw(1)
 
     assert np.isfinite(batch.features).all()
     assert np.isfinite(batch.targets).all()
@@ -60,9 +60,9 @@ def test_an_absent_insole_and_height_are_zero_features():
     model = fresh_model([KNEE], Settings())
     signals = np.ones((2, 20, 13), np.float32)
     signals[1, :, 12] = np.nan
-    features = FrontEnd(model)(signals, np.float32([[1.9, 90], [np.nan, np.nan]]))
+    features, _ = FrontEnd(model)(signals, np.float32([[1.9, 90, 3], [np.nan] * 3]))
     named = dict(zip((feature.source for feature in model.features), features[-1].T, strict=True))
-    for source in ("insole_bw", "has_insole", "height_m"):
+    for source in ("insole_bw", "has_insole", "height_m", "varus_deg", "has_varus"):
         assert named[source][0] > 0
         assert named[source][1] == 0
 
@@ -82,6 +82,13 @@ def test_an_insole_that_comes_and_goes_is_absent_only_meanwhile():
     model = fresh_model([KNEE], Settings())
     signals = np.ones((1, 30, 13), np.float32)
     signals[0, 10:20, 12] = np.nan
-    features = FrontEnd(model)(signals, np.float32([[1.7, 70]]))[:, 0]
+    features = FrontEnd(model)(signals, np.float32([[1.7, 70, 0]]))[0][:, 0]
     has_insole = features[:, [feature.source for feature in model.features].index("has_insole")]
     assert list(has_insole) == [1] * 10 + [0] * 10 + [1] * 10
+
+
+def test_the_knee_target_is_what_the_filter_misses_however_the_sensors_are_tilted():
+    settings = Settings(tilt_deg=6, careless=0, soft_tissue=0)
+    stretches = stretches_of(simulate_walk(1, duration_s=5), 100, IMUS)
+    (batch,) = Batches(stretches, fresh_model([KNEE], settings), settings).draw(1)
+    assert np.abs(batch.targets[100:, : settings.windows, 0]).mean() < 3.5

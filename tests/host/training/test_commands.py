@@ -33,7 +33,9 @@ def without(recording, names):
 def test_a_trained_bundle_holds_on_a_new_person_with_and_without_the_insole(cli, walkers, tmp_path):
     trained = cli("train", walkers, "--out", tmp_path / "b.jwb", "--steps", 150)
     assert (trained.status, trained.out) == (0, "")
-    write_recording(simulate_walk(9, duration_s=4, side="left", rate_hz=128), tmp_path / "new.csv")
+    new = simulate_walk(9, duration_s=4, side="left", rate_hz=128)
+    new.data[columns.INSOLE] *= 0.8
+    write_recording(new, tmp_path / "new.csv")
 
     errors = []
     for flags in ([], ["--no-insole"]):
@@ -154,3 +156,15 @@ def test_unusable_requests(cli, tmp_path, monkeypatch, dropped, arguments, messa
     assert done.status == 2
     assert message in done.err
     assert [path.name for path in tmp_path.iterdir()] == ["walk.csv"]
+
+
+def test_only_cross_validated_training_says_what_the_bundle_can_show(cli, walkers, tmp_path, monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    for flags in ([], ["--folds", 2]):
+        assert cli("train", walkers, "--out", tmp_path / "b.jwb", "--steps", 5, *flags).status == 0
+        manifest = load_bundle(tmp_path / "b.jwb").typed_manifest
+        (test,) = manifest.errors
+        assert test.held_out == bool(flags) and test.following
+        assert test.outputs[MOMENT]["mean_curve_rmse"] < test.outputs[MOMENT]["stance_rmse"]
+        assert manifest.resolution[MOMENT].smallest_change is None
+        assert flags or manifest.resolution[KNEE].smallest_change is None

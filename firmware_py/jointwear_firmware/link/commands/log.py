@@ -8,6 +8,7 @@ from ... import clock
 from ...compat import Any, const
 from ...errors import DeviceError
 from ...frame import ACTIVITY, ESTIMATES, FLAGS, FRAME_SIZE, RESULT, SETTLING, UNKNOWN
+from ...names import STANDING_KEYS
 from ...wear.opening import FOLDER, gather
 from ..server import Server
 
@@ -48,7 +49,7 @@ def record(server: Server, payload: bytes) -> None:
     job, wearer = _job(server), server.store.read("wearer")
     if job.recorder:
         raise DeviceError("the device is already recording. Wait, or end it with `jointwear pull`.")
-    settings = {name: wearer.get(name) for name in ("axes", "mass_kg", "height_m")}
+    settings = {name: wearer.get(name) for name in ("axes", "mass_kg", "height_m") + STANDING_KEYS}
     settings["rate_hz"] = round(job.engine.spec["rate_hz"])
     job.recorder = Recorder(server.store.path(FOLDER), job.log, json.loads(payload), settings)
 

@@ -9,7 +9,7 @@ import numpy as np
 from jointwear.device.bench.check import Case, Limits, Outcome
 from jointwear.device.bench.runs import TOLERANCE_PERCENT, Run
 from jointwear.device.flash import named_bundle
-from jointwear.evaluation.metrics import scored_rows
+from jointwear.evaluation.rows import scored_rows
 from jointwear.recordings import columns
 from jointwear.recordings.recording import find_recordings, read_recording
 from jointwear_edge.bundle import Bundle

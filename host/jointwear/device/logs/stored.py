@@ -4,7 +4,7 @@ import json
 import struct
 from binascii import crc_hqx
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ from jointwear_edge.settings.toml import check_version
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.log import pages
-from jointwear_firmware.names import STRIDE_NAMES, counts_per_unit
+from jointwear_firmware.names import STANDING_KEYS, STRIDE_NAMES, counts_per_unit
 
 _RECORD_BYTES = {
     pages.SPAN: pages.SPAN_BYTES,
@@ -104,6 +104,7 @@ def summary_table(found: list[Page], where: str, origins_s: Mapping[str, int] | 
             row["activity"] = ACTIVITY_LABELS[(record[0] & 15) - 1]
             if kind == pages.SPAN:
                 flags, seconds = struct.unpack_from("<HB", record, 1)
+                flags |= record[0] << pages.DISTRUSTED_TO_TAG_BITS & pages.DISTRUSTED
                 row |= {"record": "activity", "duration_s": seconds, "flags": flags}
                 time_s += seconds
             elif kind == pages.STRIDE_TAG:
@@ -142,4 +143,5 @@ def recording_of(found: list[Page]) -> Recording | None:
     data = pd.DataFrame(values, columns=SENSOR_COLUMNS).dropna(axis="columns", how="all")
     data.insert(0, columns.TIME, np.concatenate(ticks) / rate_hz)
     meta = Meta(None, found[0].side, settings["mass_kg"], settings["height_m"], settings["axes"], "measured")
+    meta = replace(meta, **{key: settings.get(key) for key in STANDING_KEYS})
     return Recording(meta, data)

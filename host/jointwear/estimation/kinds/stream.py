@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jointwear.console import messages
 from jointwear.estimation.calibration import Chunks, calibrated_wearer
 from jointwear.estimation.kinds.adapter import Adapter, Block
 from jointwear.estimation.results import RowAligner
@@ -60,6 +61,11 @@ class StreamAdapter(Adapter):
         return self.run(meta, passes.pop, path)
 
     def run(self, meta: Meta, chunks: Chunks, path: Path | None = None) -> Iterator[Block]:
+        if (leg := self.bundle.typed_manifest.personalised) and leg.side != meta.side:
+            messages.print(
+                f"warning: {path or 'the recording'}: is of a {meta.side} leg, but the bundle is "
+                f"personalised for a {leg.side} one."
+            )
         engine = load_engine(self.bundle.container(), calibrated_wearer(meta, chunks, self.bundle.spec, path))
         yield from self._blocks(chunks(), partial(run_engine, engine), path)
 

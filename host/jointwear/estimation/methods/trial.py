@@ -9,12 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from jointwear.recordings import columns
-from jointwear.recordings.recording import Meta, Recording, as_right_leg
+from jointwear.recordings.recording import Meta, Recording, activity_indices, as_right_leg
 from jointwear.recordings.resampling import resample
 from jointwear.signals.contacts import shank_spans
 from jointwear.signals.timing import Floats
 from jointwear_edge.runtime.phases import Span
-from jointwear_firmware.names import ACTIVITIES
 
 SWING_RATE = "shank_gyr_z_dps"
 
@@ -55,10 +54,7 @@ class Trial:
         return np.column_stack([self.column(name) for name in names])
 
     def activity_indices(self) -> NDArray[np.int64]:
-        """For each row, its place in ACTIVITIES, or -1."""
-        if columns.ACTIVITY not in self.data:
-            return np.full(len(self.data), -1)
-        return pd.Index(ACTIVITIES).get_indexer(pd.Index(self.data[columns.ACTIVITY])).astype(np.int64)
+        return activity_indices(self.data)
 
     def shank_spans(self) -> list[Span]:
         return shank_spans(self.column(SWING_RATE), self.rate_hz, self.activity_indices())

@@ -69,7 +69,7 @@ def assemble(trial: Trial, notes: list[str]) -> list[Recording]:
         if pose := leg.standing:
             metas[side] = replace(metas[side], standing_knee_deg=pose.knee_deg, knee_varus_deg=pose.varus_deg)
             notes.append(
-                f"{side.capitalize()} knee in standing: flexion {pose.knee_deg}, varus {pose.varus_deg} degrees."
+                f"{side.capitalize()} knee in standing: flexion {pose.knee_deg}°, varus {pose.varus_deg}°."
             )
     if trial.imu:
         tables["right"], axes = _with_measured_imus(tables["right"], trial.imu, time_s, body, notes)

@@ -75,7 +75,15 @@ class Tracker:
         thigh_m, shank_m = (float(norm(shapes[segment].points["end"])) for segment in ("thigh", "shank"))
         on_foot = self._usable(shapes["foot"], self._marker_set.labels(["heel", "toe", "foot"], [side]))
         sensors = leg_sensors(carriers, side, thigh_m, shank_m, toe)
-        return Leg(**bones, heel=heel, toe=toe, sensors=sensors, foot_roll_known=len(on_foot) >= 3)
+        return Leg(
+            bones["thigh"],
+            bones["shank"],
+            bones["foot"],
+            heel,
+            toe,
+            sensors,
+            foot_roll_known=len(on_foot) >= 3,
+        )
 
     def _usable(self, shape: Shape, labels: list[str]) -> list[str]:
         return [label for label in labels if label in shape.markers and label in self._markers]

@@ -35,7 +35,7 @@ def imu_signals(sensor: Pose, rate_hz: float) -> Floats:
 
 
 def _zeroed(leg: Leg, place: str) -> Pose:
-    """A sensor with the axes that a device would give it: upright in the standing pose, where that is known."""
+    """A sensor with the axes that a device would give it: upright in the standing pose, if known."""
     sensor = leg.sensors[place]
     if leg.standing is None or place not in leg.standing.axes:
         return sensor

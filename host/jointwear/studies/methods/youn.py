@@ -32,7 +32,7 @@ from jointwear.estimation.methods.steps import (
     symmetry_name,
 )
 from jointwear.estimation.methods.trial import Trial
-from jointwear.evaluation.metrics import SKIPPED_AT_START_S
+from jointwear.evaluation.rows import SKIPPED_AT_START_S
 from jointwear.recordings import columns
 from jointwear.signals.contacts import contacts
 from jointwear.signals.timing import Floats

@@ -1,0 +1,167 @@
+"""Whether the estimates follow patients, a change of gait and a change of load; and what `personalise` gains.
+
+python -m benchmarks.model.changes DATA MORE WORK
+
+It uses the bundles that `accuracy` keeps in WORK, each on people whom it was not trained on.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from benchmarks.model.accuracy import bundle_of
+from benchmarks.model.common import (
+    ADDUCTION_MOMENT,
+    FLEXION_MOMENT,
+    SEEDS,
+    Sets,
+    arguments,
+    four_folds,
+    over_seeds,
+    print_table,
+    scored,
+    side_by_side,
+    training_sets,
+)
+from scipy import stats
+
+from jointwear import Bundle, Recording, estimate, import_lab, read_recording
+from jointwear.evaluation.folds import person_of
+from jointwear.evaluation.following import scored_stances
+from jointwear.evaluation.scoring import read_recordings, without_insole
+from jointwear.recordings import columns
+from jointwear.training.personal import personalised
+
+WAYS = {"walking1": "usual", "walkingTI1": "toe-in", "walkingTO1": "toe-out", "walkingTS1": "trunk sway"}
+_FROM_GYROSCOPES = "ref_knee_from_gyroscopes_deg"
+_WAYS_KG = 60.0  # by the plates under the static trial
+_CRUTCH_SHARE = 0.6
+_VISIT_STANCES = 3
+Figures = dict[str, float]
+
+
+def _ranges(data: Path, bundle: Bundle) -> Figures:
+    """Over each walk, from the 2nd to the 98th percentile."""
+    ranges = defaultdict(list)
+    for one in read_recordings(data / "recordings" / "marpino"):
+        is_braced = person_of(one).endswith("braces")
+        if is_braced == (
+            one.meta.axes == "segment"
+        ):  # braced legs find no mounting, so take the aligned copies
+            truth = read_recording(one.path, [_FROM_GYROSCOPES]).data
+            pair = np.array([truth[_FROM_GYROSCOPES], estimate(one, bundle)[columns.KNEE]])
+            pair = pair[:, (one.data[columns.ACTIVITY] == "walk").to_numpy() & ~np.isnan(pair).any(axis=0)]
+            if pair.size:
+                ranges[is_braced].append(np.diff(np.percentile(pair, [2, 98], axis=1), axis=0)[0])
+    braced, line = min(ranges[True], key=lambda pair: pair[0]), stats.linregress(*np.transpose(ranges[False]))
+    return {
+        "Braced knee: range by the gyroscopes": braced[0],
+        "Braced knee: range given": braced[1],
+        "Other legs with an estimate": len(ranges[False]),
+        "Their range: slope": line.slope,
+        "Their range: r": line.rvalue,
+    }
+
+
+def four_ways(data: Path, work: Path) -> dict[str, list[Recording]]:
+    folder, out = data / "lab" / "opencap2023", work / "ways"
+    if not out.exists():
+        import_lab(
+            sorted(folder.glob("walking*")),
+            out,
+            static=folder / "static1.trc.gz",
+            mass_kg=_WAYS_KG,
+            subject="4",
+        )
+    return {way: read_recordings(sorted(out.glob(f"{name}_*"))) for name, way in WAYS.items()}
+
+
+def _ways(walks: dict[str, list[Recording]], bundle: Bundle) -> Figures:
+    """One stance a leg. Some begin in the first 0.5 s, so a peak is of the rows that have an estimate."""
+    peaks = defaultdict(list)
+    for way, legs in walks.items():
+        for one in legs:
+            pair = np.array(
+                [one.data[ADDUCTION_MOMENT], estimate(without_insole(one), bundle)[ADDUCTION_MOMENT]]
+            )
+            pair = pair[:, (one.data[columns.VERTICAL] > 0).to_numpy() & ~np.isnan(pair).any(axis=0)]
+            peaks[way].append(pair.max(axis=1))
+    table = np.array(list(peaks.values()))  # [way, leg, reference or estimate]
+    found = {
+        f"Adduction peak, {way}: {kind}": value
+        for way, means in zip(peaks, table.mean(axis=1), strict=True)
+        for kind, value in zip(("reference", "given"), means, strict=True)
+    }
+    within = stats.linregress(*(table - table.mean(axis=0)).reshape(-1, 2).T)
+    return found | {
+        "Eight walks: r": stats.linregress(*table.reshape(-1, 2).T).rvalue,
+        "Eight walks, less each leg's mean: r": within.rvalue,
+        "Eight walks, less each leg's mean: slope": within.slope,
+    }
+
+
+def _crutch(recordings: list[Recording], bundle: Bundle) -> Iterator[np.ndarray]:
+    """For each stance, the peaks with a share of the insole's load over those with all of it."""
+    for one in recordings:
+        if columns.INSOLE in one.data and (stances := scored_stances(one)):
+            lighter = one.data.assign(**{columns.INSOLE: _CRUTCH_SHARE * one.data[columns.INSOLE]})
+            full, part = (
+                estimate(replace(one, data=data), bundle)[[columns.VERTICAL, FLEXION_MOMENT]]
+                for data in (one.data, lighter)
+            )
+            yield from ((part[rows].max() / full[rows].max()).to_numpy() for _, rows in stances)
+
+
+def _personal(recordings: list[Recording], bundle: Bundle) -> Iterator[list[float]]:
+    """For each leg, the adduction moment's RMSE before and after, on walks that were not in its visit."""
+    legs = defaultdict(list)
+    for one in map(without_insole, recordings):
+        if [activity for activity, _ in scored_stances(one)][:1] == ["walk"] and ADDUCTION_MOMENT in one.data:
+            legs[person_of(one), one.meta.side].append(one)
+    for (person, _), walks in legs.items():
+        if len(walks) > _VISIT_STANCES + 1:
+            walks = [walks[at] for at in np.random.default_rng(0).permutation(len(walks))]
+            own = personalised(walks[:_VISIT_STANCES], bundle)
+            yield [
+                scored(walks[_VISIT_STANCES:], model).people[person][ADDUCTION_MOMENT].rmse
+                for model in (bundle, own)
+            ]
+
+
+def _folds(sets: Sets, bundles: list[Bundle]) -> Figures:
+    shares, errors = [], []
+    for people, bundle in zip(four_folds(sets), bundles, strict=True):
+        own = [one for one in sets["measured"] if person_of(one) in people]
+        shares += _crutch(own, bundle)
+        errors += _personal(own, bundle)
+    (force, moment), (before, after) = np.nanmean(shares, axis=0), np.mean(errors, axis=0)
+    return {
+        "60% on a real insole: share of the vertical force": force,
+        "60% on a real insole: share of the flexion moment": moment,
+        "Personalised legs": len(errors),
+        "Adduction RMSE before": before,
+        "Adduction RMSE after": after,
+        "Share gained": 1 - after / before,
+    }
+
+
+def _figures(data: Path, more: Path, work: Path, seed: int) -> Figures:
+    everyone, *folds = (bundle_of(data, more, work, seed, fold) for fold in (None, 0, 1, 2, 3))
+    found = _ranges(data, everyone) | _ways(four_ways(data, work), everyone)
+    return found | _folds(training_sets(data, more, work), folds)
+
+
+def main() -> None:
+    given = arguments(__doc__)
+    four_ways(given.data, given.work)
+    jobs = {seed: partial(_figures, given.data, given.more, given.work, seed) for seed in SEEDS}
+    seeds = list(side_by_side(jobs, "Scoring").values())
+    rows = ([name, over_seeds((one[name] for one in seeds), 3, spread=True)] for name in seeds[0])
+    print_table("Mean and range over three seeds", ["Figure", "Value"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -44,6 +44,7 @@ class StreamSpec(_Spec):
     knee_bound: int | None = None  # the knee's output corrects the filter's angle, by at most this
     knee_offset: int = 0
     insole_sets_load: bool = False
+    modelled: Names = ()  # the activities that were learnt from computed ground forces
 
     @property
     def version(self) -> int:

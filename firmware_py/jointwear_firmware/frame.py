@@ -41,6 +41,7 @@ SETTLING = const(128)  # the network has not seen enough since a start or a faul
 UNFAMILIAR = const(256)  # the input is unlike the training data
 UNTRAINED = const(512)  # the bundle was not trained on this activity
 INSOLE_DISTRUSTED = const(1024)  # its load cannot be right, and is left out of the estimates
+MODELLED = const(2048)  # the bundle learnt this activity from computed ground forces, not from plates
 
 # The IMUs in segment axes, as of a right leg, without gyroscope bias.
 BODY = const(14)

@@ -24,6 +24,8 @@ ACTIVITIES = (
     "sit_to_stand",
     "stand_to_sit",
     "cycle",
+    "squat",
+    "other",
 )
 
 STRIDE_NAMES = (

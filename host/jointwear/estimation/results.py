@@ -24,6 +24,7 @@ FLAG_NAMES = {
     frame.UNFAMILIAR: "unfamiliar",
     frame.UNTRAINED: "untrained",
     frame.INSOLE_DISTRUSTED: "insole_distrusted",
+    frame.MODELLED: "modelled",
 }
 _EVENT_NAMES = {frame.HEEL_STRIKE: "heel_strike", frame.TOE_OFF: "toe_off"}
 ACTIVITY_LABELS = np.array([*ACTIVITIES, None], object)  # -1, for unknown, picks the last

@@ -23,6 +23,7 @@ KINDS: dict[str, Any] = {
     "axes": ("segment", "sensor"),
     "imu": ("measured", "virtual", "simulated"),
     "task": str,
+    "forces": ("measured", "modelled"),
     "standing_knee_deg": Between(-30.0, 70.0),
     "knee_varus_deg": Between(-30.0, 30.0),
 }
@@ -44,6 +45,7 @@ class Meta:
     # The knee in the standing pose, which is the zero of the IMUs' axes. Bow legs have positive varus.
     standing_knee_deg: float | None = None
     knee_varus_deg: float | None = None
+    forces: str | None = None  # "modelled" if the references rest on ground forces computed from the motion
 
     @property
     def person(self) -> str:

@@ -6,6 +6,8 @@ from ..frame import (
     ACTIVITY_FEATURES,
     CLASSIFY,
     FLAGS,
+    MAX_OUTPUTS,
+    MODELLED,
     SCORES,
     SHANK_MISSING,
     UNCALIBRATED,
@@ -17,12 +19,12 @@ from .features import Features
 if TYPE_CHECKING:
     from typing import Any
 
-_CLASSES = const(9)
-# The state: a running mean of each class's score, then these.
-_CHOICE = const(9)
-_TRAINED = const(10)
-_SMOOTHING_BITS = const(11)
-_MARGIN = const(12)
+# The state: a running mean of each class's score, then these, then the flags that each class raises.
+_CHOICE = const(12)
+_CLASSES = const(13)
+_SMOOTHING_BITS = const(14)
+_MARGIN = const(15)
+_RAISES = const(16)
 
 
 class ActivityFeatures:
@@ -46,9 +48,13 @@ class Activity:
     """Follows the best smoothed score once it leads by a margin, so that one odd step changes nothing."""
 
     def __init__(self, spec: "dict[str, Any]") -> None:
-        trained = sum(1 << ACTIVITIES.index(name) for name in spec["activities"] or ACTIVITIES)
         classifier = spec["classifier"]
-        self._state = ints([0] * _CLASSES + [-1, trained, classifier["smoothing_bits"], classifier["margin"]])
+        state = [0] * MAX_OUTPUTS
+        state += [-1, classifier.get("classes", 9), classifier["smoothing_bits"], classifier["margin"]]
+        for name in ACTIVITIES:
+            flags = 0 if name in (spec["activities"] or ACTIVITIES) else UNTRAINED
+            state.append(flags | MODELLED if name in spec.get("modelled", ()) else flags)
+        self._state = ints(state)
 
     @micropython.viper
     def step(self, frame: ptr32) -> None:
@@ -59,7 +65,7 @@ class Activity:
         elif frame[CLASSIFY]:
             bits = state[_SMOOTHING_BITS] if choice >= 0 else 0
             best = 0
-            for index in range(_CLASSES):
+            for index in range(state[_CLASSES]):
                 state[index] += (frame[SCORES + index] - state[index]) >> bits
                 if state[index] > state[best]:
                     best = index
@@ -67,5 +73,5 @@ class Activity:
                 choice = best
         state[_CHOICE] = choice
         frame[ACTIVITY] = choice
-        if choice >= 0 and not (state[_TRAINED] >> choice) & 1:
-            frame[FLAGS] |= UNTRAINED
+        if choice >= 0:
+            frame[FLAGS] |= state[_RAISES + choice]

@@ -121,4 +121,5 @@ def train_classifier(
 
     optimise(network, next_loss, steps=steps, seed=seed, description="Training the classifier")
     decision = {"rate_hz": _RATE_HZ // _EVERY, "smoothing_bits": 1, "margin": _COUNTS_PER_LOGIT // 2}
+    decision["classes"] = len(ACTIVITIES)
     return classifier_bundle(_FEATURES, network.float_layers(), counts, decision, manifest)

@@ -9,7 +9,7 @@ from .. import clock
 from ..compat import const, micropython, ptr8
 
 MAGIC = b"JL"
-VERSION = const(1)
+VERSION = const(2)
 # The most that LittleFS keeps inside a folder's own block with two of a Pico's 256-byte writes.
 PAGE_BYTES = const(476)
 # Magic, version, kind, session, page number, start (0.1 s since power-on), origin, model, end of the body.
@@ -26,21 +26,18 @@ KIND_BITS = const(15)
 LEFT_LEG = const(16)
 
 # A summary page's records open with a tag, whose low four bits are the activity plus one.
-SPAN = const(0x10)  # flags (u16), seconds (u8)
-SPAN_BYTES = const(4)
+SPAN = const(0x10)  # flags (u32), seconds (u8)
+SPAN_BYTES = const(6)
 STRIDE_TAG = const(0x20)  # 0.1 s since the page's start (u16), twelve 10-bit values
 STRIDE_BYTES = const(18)
 CUED = const(0x80)  # added to a stride's tag if the vibration pin was pulsed in it
 UNLOGGED = const(0x30)  # seconds for which the store was full (u32)
 UNLOGGED_BYTES = const(5)
 
-# A span's flags are the frame's, then the sensors' four causes of a fault, then these two.
-CAUSES_SHIFT = const(10)
-WATCHDOG_RESET = const(1 << 14)
-FIRMWARE_ERROR = const(1 << 15)
-# The causes have the place of the frame's INSOLE_DISTRUSTED. That is kept here, and in the tag's top bit.
-DISTRUSTED = const(1 << 16)
-DISTRUSTED_TO_TAG_BITS = const(9)
+# A span's flags are the frame's 16, the sensors' four causes of a fault, then these. Bit 30 would allocate.
+CAUSES_SHIFT = const(16)
+WATCHDOG_RESET = const(1 << 20)
+FIRMWARE_ERROR = const(1 << 21)
 
 # A stride value is stored as (counts - lowest) / step, in the order of STRIDE_NAMES.
 STRIDE_LOWEST = (0, 0, -4000, -4000, -1000, -1000, 0, 0, -1000, -1000, -1000, 0)

@@ -14,7 +14,7 @@ from ..frame import (
     FLAGS,
     GAP,
     HEEL_STRIKE,
-    INSOLE_DISTRUSTED,
+    MODELLED,
     STRIDE,
     STRIDE_DONE,
     STRIDE_SIZE,
@@ -26,8 +26,6 @@ from .pages import (
     BODY_AT,
     CHECKSUM_AT,
     CUED,
-    DISTRUSTED,
-    DISTRUSTED_TO_TAG_BITS,
     NO_VALUE,
     PAGE_BYTES,
     SPAN,
@@ -76,8 +74,8 @@ class Log:
         self._begin_page()
 
     def add(self, frame: Any) -> None:
-        flags = frame[FLAGS]
-        self.flags |= flags ^ (INSOLE_DISTRUSTED | DISTRUSTED) if flags & INSOLE_DISTRUSTED else flags
+        # MODELLED describes the activity, so like that it is the last sample's.
+        self.flags = self.flags & ~MODELLED | frame[FLAGS]
         self._activity = frame[ACTIVITY]
         if events := frame[EVENTS]:
             if events & STRIDE_DONE and not self.is_full:
@@ -131,13 +129,12 @@ class Log:
 
     def _add_second(self, flags: int) -> None:
         data, at, tag = self.page.data, self._span_at, SPAN | self._activity + 1
-        tag |= (flags & DISTRUSTED) >> DISTRUSTED_TO_TAG_BITS
-        flags &= DISTRUSTED - 1
-        if at and data[at] == tag and data[at + 1] | data[at + 2] << 8 == flags and data[at + 3] < 255:
-            data[at + 3] += 1
+        if at and data[at] == tag and self._span_flags == flags and data[at + SPAN_BYTES - 1] < 255:
+            data[at + SPAN_BYTES - 1] += 1
         elif at := self._claim(SPAN_BYTES):
-            struct.pack_into("<BHB", data, at, tag, flags, 1)
+            struct.pack_into("<BIB", data, at, tag, flags, 1)
             self._span_at = at
+            self._span_flags = flags
 
     def _add_stride(self, frame: Any) -> None:
         if at := self._claim(STRIDE_BYTES):
@@ -173,7 +170,7 @@ class Log:
     def _begin_page(self) -> None:
         self.page.begin(SUMMARY, self._second_ds)
         self.is_full = self.room_bytes < PAGE_BYTES
-        self._span_at = 0
+        self._span_at = self._span_flags = 0
         self._save()
 
     def _save(self) -> None:

@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 from jointwear.device.logs.files import inspect_log, load_log, totals
 from jointwear.device.logs.stored import read_pages, summary_table
-from jointwear.device.logs.table import write_log
+from jointwear.device.logs.table import LOG_FLAG_NAMES, write_log
+from jointwear.estimation.results import FLAG_NAMES
 from jointwear_firmware import clock, frame
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.log import pages, summaries
-from jointwear_firmware.names import STRIDE_NAMES
+from jointwear_firmware.names import ACTIVITIES, STRIDE_NAMES
 from jointwear_firmware.wear import opening
 from jointwear_hil.fakes.day import log_a_week
 from jointwear_hil.targets.scripts import run_on_pico
@@ -27,9 +28,8 @@ def quick_disk(monkeypatch, power_on):
     monkeypatch.setattr(summaries, "sync", lambda file: file.flush())
 
 
-def opened(folder):
-    """At one sample a second."""
-    return opening.open_log(str(folder), pages.Page(True, b"\x12\xe4\x56\x78"), 1, frame.INSOLE_MISSING)
+def opened(folder, rate_hz=1):
+    return opening.open_log(str(folder), pages.Page(True, b"\x12\xe4\x56\x78"), rate_hz, frame.INSOLE_MISSING)
 
 
 def add(target, seconds, activity=0, flags=0, events=0):
@@ -134,9 +134,9 @@ def test_version_1_keeps_opening(name):
 
 def test_newer_versions_are_refused(tmp_path):
     page = bytearray((FROZEN / "summary-1.jwl").read_bytes())
-    page[2] = 2
+    page[2] = 3
     (tmp_path / "new.jwl").write_bytes(with_checksum(page))
-    (tmp_path / "new.csv").write_bytes((FROZEN / "log-1.csv").read_bytes().replace(b",1\r\n", b",2\r\n"))
+    (tmp_path / "new.csv").write_bytes((FROZEN / "log-1.csv").read_bytes().replace(b",1\r\n", b",3\r\n"))
     for path in tmp_path.iterdir():
         with pytest.raises(InputError, match="newer"):
             load_log(path)
@@ -247,11 +247,41 @@ def test_logging_allocates_nothing_on_a_pico_even_while_it_writes(uf2):
     assert table["local_time"].min().year == 2096
 
 
-def test_a_distrusted_insole_is_logged_and_not_taken_for_a_fault_of_the_bus(tmp_path):
+def test_every_flag_and_activity_comes_out_under_its_own_name(tmp_path):
+    names = {bit: name for bit, name in LOG_FLAG_NAMES.items() if bit != frame.INSOLE_MISSING}
+    assert set(FLAG_NAMES.values()) < set(LOG_FLAG_NAMES.values())
     target = opened(tmp_path)
-    for flags in (0, frame.INSOLE_DISTRUSTED | frame.SATURATED, frame.SATURATED):
-        add(target, 3, flags=flags)
+    for bit in names:
+        add(target, 3, flags=bit)
+    for activity in range(len(ACTIVITIES)):
+        add(target, 3, activity)
     target.close()
     table = table_in(tmp_path)
-    assert table["flags"].fillna("").tolist() == ["", "saturated insole_distrusted", "saturated"]
-    assert table["duration_s"].tolist() == [3, 3, 3]
+    assert table["flags"].dropna().tolist() == list(names.values())
+    assert tuple(table["activity"][len(names) :]) == ACTIVITIES
+    assert (table["duration_s"] == 3).all()
+
+
+def test_a_second_is_modelled_only_if_its_activity_is(tmp_path):
+    target = opened(tmp_path, rate_hz=2)
+    add(target, 3, ACTIVITIES.index("stand"), frame.MODELLED | frame.SATURATED)
+    add(target, 1)
+    target.close()
+    assert table_in(tmp_path)["flags"].tolist() == ["saturated modelled", "saturated"]
+
+
+def test_an_updated_board_adds_to_a_log_of_version_1(tmp_path):
+    old = bytearray((FROZEN / "summary-1.jwl").read_bytes())
+    (tmp_path / opening.SUMMARY_FILE).write_bytes(old)
+    # The page that was open: a first stretch with the flags that version 2 has moved.
+    old[8] += 1
+    old[pages.BODY_AT : pages.BODY_AT + 3] = 0x95, 0x01, 0xCA
+    (tmp_path / "open").write_bytes(with_checksum(old))
+    target = opened(tmp_path)
+    add(target, 4, flags=frame.MODELLED)
+    target.close()
+    table, before = table_in(tmp_path), load_log(FROZEN / "summary-1.jwl")[0]
+    pd.testing.assert_frame_equal(table[: len(before)], before, check_dtype=False)
+    assert totals(table)["logged_s"] == 13 + 13 + 4
+    moved = "no_thigh untrained insole_distrusted stuck_bus watchdog_reset firmware_error"
+    assert table["flags"].iloc[[len(before), -1]].tolist() == [moved, "modelled"]

@@ -27,10 +27,15 @@ _RECORD_BYTES = {
     pages.STRIDE_TAG: pages.STRIDE_BYTES,
     pages.UNLOGGED: pages.UNLOGGED_BYTES,
 }
+# Version 1 has 16 bits of flags: ten of the frame's, then the log's own. One more is in the tag.
+_V1_RECORD_BYTES = _RECORD_BYTES | {pages.SPAN: 4}
+_V1_FRAME_BITS = 10
+_V1_DISTRUSTED = 0x80
 
 
 @dataclass(frozen=True)
 class Page:
+    version: int
     kind: int
     side: str
     session: str
@@ -56,6 +61,7 @@ def read_pages(content: bytes, where: str) -> tuple[list[Page], int]:
             body = page[pages.BODY_AT : min(end, pages.CHECKSUM_AT)]
             found.append(
                 Page(
+                    version,
                     kind & pages.KIND_BITS,
                     side,
                     session.hex(),
@@ -73,11 +79,20 @@ def _records(page: Page, where: str) -> Iterator[tuple[int, bytes]]:
     at = 0
     while at < len(page.body):
         kind = page.body[at] & 0x70
-        size = _RECORD_BYTES.get(kind)
+        size = (_V1_RECORD_BYTES if page.version == 1 else _RECORD_BYTES).get(kind)
         if not size or at + size > len(page.body) or page.body[at] & 15 >= len(ACTIVITY_LABELS):
             raise InputError(f"{where}: holds a record that this jointwear does not know. Update jointwear.")
         yield kind, page.body[at : at + size]
         at += size
+
+
+def _span_flags(record: bytes, version: int) -> int:
+    flags = int.from_bytes(record[1:-1], "little")
+    if version != 1:
+        return flags
+    own, of_frame = divmod(flags, 1 << _V1_FRAME_BITS)
+    distrusted = frame.INSOLE_DISTRUSTED if record[0] & _V1_DISTRUSTED else 0
+    return own << pages.CAUSES_SHIFT | of_frame | distrusted
 
 
 def _stride_values(record: bytes) -> dict[str, float]:
@@ -103,8 +118,7 @@ def summary_table(found: list[Page], where: str, origins_s: Mapping[str, int] | 
             row = shared | {"origin_s": origin_s, "time_s": time_s}
             row["activity"] = ACTIVITY_LABELS[(record[0] & 15) - 1]
             if kind == pages.SPAN:
-                flags, seconds = struct.unpack_from("<HB", record, 1)
-                flags |= record[0] << pages.DISTRUSTED_TO_TAG_BITS & pages.DISTRUSTED
+                flags, seconds = _span_flags(record, page.version), record[-1]
                 row |= {"record": "activity", "duration_s": seconds, "flags": flags}
                 time_s += seconds
             elif kind == pages.STRIDE_TAG:

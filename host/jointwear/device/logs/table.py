@@ -11,7 +11,6 @@ from jointwear.recordings.tables import Table
 from jointwear.recordings.tables.table import concatenate
 from jointwear_edge.settings.spelling import fold
 from jointwear_edge.settings.toml import check_version
-from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.log import pages
 from jointwear_firmware.names import ACTIVITIES, STRIDE_NAMES
@@ -23,7 +22,6 @@ LOG_FLAG_NAMES = FLAG_NAMES | {
     sensor.STUCK_BUS << pages.CAUSES_SHIFT: "stuck_bus",
     sensor.FROZEN << pages.CAUSES_SHIFT: "frozen",
     sensor.BAD_DATA << pages.CAUSES_SHIFT: "bad_data",
-    pages.DISTRUSTED: FLAG_NAMES[frame.INSOLE_DISTRUSTED],
     pages.WATCHDOG_RESET: "watchdog_reset",
     pages.FIRMWARE_ERROR: "firmware_error",
 }

@@ -30,7 +30,8 @@ SPAN = const(0x10)  # flags (u32), seconds (u8)
 SPAN_BYTES = const(6)
 STRIDE_TAG = const(0x20)  # 0.1 s since the page's start (u16), twelve 10-bit values
 STRIDE_BYTES = const(18)
-CUED = const(0x80)  # added to a stride's tag if the vibration pin was pulsed in it
+REPETITION_TAG = const(0x40)  # a chair rise, a sitting down or a squat: as a stride, in steps of its own
+CUED = const(0x80)  # added to either tag if the vibration pin was pulsed
 UNLOGGED = const(0x30)  # seconds for which the store was full (u32)
 UNLOGGED_BYTES = const(5)
 
@@ -42,6 +43,7 @@ FIRMWARE_ERROR = const(1 << 21)
 # A stride value is stored as (counts - lowest) / step, in the order of STRIDE_NAMES.
 STRIDE_LOWEST = (0, 0, -4000, -4000, -1000, -1000, 0, 0, -1000, -1000, -1000, 0)
 STRIDE_STEPS = (5, 5, 20, 20, 5, 5, 2, 2, 5, 5, 5, 5)
+REPETITION_STEPS = (10, 10, 20, 20, 5, 5, 4, 10, 5, 5, 5, 5)  # a squat can last ten seconds
 NO_VALUE = const(1023)
 
 

@@ -21,6 +21,7 @@ from ..frame import (
     UNKNOWN,
     VIBRATE,
 )
+from ..stages.strides import REPETITION_DONE, SUMMARY_SHIFT
 from ..store import sync
 from .pages import (
     BODY_AT,
@@ -28,6 +29,8 @@ from .pages import (
     CUED,
     NO_VALUE,
     PAGE_BYTES,
+    REPETITION_STEPS,
+    REPETITION_TAG,
     SPAN,
     SPAN_BYTES,
     STRIDE_BYTES,
@@ -69,7 +72,7 @@ class Log:
         self._activity = -1
         self._rate_hz = rate_hz
         self._logged_bits = ~unfitted
-        self._cued = self._unsaved_s = self._samples = 0
+        self._cued = self._unsaved_s = self._samples = self._span_at = self._span_flags = 0
         self._second_ds = 10 * clock.uptime_s()
         self._begin_page()
 
@@ -77,13 +80,13 @@ class Log:
         # MODELLED describes the activity, so like that it is the last sample's.
         self.flags = self.flags & ~MODELLED | frame[FLAGS]
         self._activity = frame[ACTIVITY]
-        if events := frame[EVENTS]:
-            if events & STRIDE_DONE and not self.is_full:
-                self._add_stride(frame)
-            if events & HEEL_STRIKE:
-                self._cued = 0
-            elif events & VIBRATE:
-                self._cued = CUED
+        events = frame[EVENTS]
+        if events & (STRIDE_DONE | REPETITION_DONE) and not self.is_full:
+            self._add_stride(frame, events)
+        if events & (HEEL_STRIKE | REPETITION_DONE):
+            self._cued = 0
+        elif events & VIBRATE:
+            self._cued = CUED
         self._samples += 1
         if self._samples == self._rate_hz:
             self._end_second()
@@ -136,21 +139,24 @@ class Log:
             self._span_at = at
             self._span_flags = flags
 
-    def _add_stride(self, frame: Any) -> None:
+    def _add_stride(self, frame: Any, events: int) -> None:
         if at := self._claim(STRIDE_BYTES):
             data = self.page.data
-            tag = STRIDE_TAG | self._cued | self._activity + 1
+            tag, steps = REPETITION_TAG, REPETITION_STEPS
+            if events & STRIDE_DONE:
+                tag, steps = STRIDE_TAG, STRIDE_STEPS
+                self.strides += 1
+            tag |= self._cued | (events >> SUMMARY_SHIFT or self._activity + 1)
             struct.pack_into("<BH", data, at, tag, self.now_ds() - self.page.start_ds)
             high_bits = 0
             for index in range(STRIDE_SIZE):
-                counts, step = frame[STRIDE + index], STRIDE_STEPS[index]
+                counts, step = frame[STRIDE + index], steps[index]
                 code = max(0, min((counts - STRIDE_LOWEST[index] + (step >> 1)) // step, NO_VALUE - 1))
                 if counts == UNKNOWN:
                     code = NO_VALUE
                 data[at + 3 + index] = code & 255
                 high_bits |= code >> 8 << 2 * index
             struct.pack_into("<HB", data, at + 3 + STRIDE_SIZE, high_bits & 0xFFFF, high_bits >> 16)
-            self.strides += 1
 
     def _claim(self, size: int) -> int:
         """Where a new record goes, or 0 if the store has just become full."""
@@ -170,7 +176,7 @@ class Log:
     def _begin_page(self) -> None:
         self.page.begin(SUMMARY, self._second_ds)
         self.is_full = self.room_bytes < PAGE_BYTES
-        self._span_at = self._span_flags = 0
+        self._span_at = 0
         self._save()
 
     def _save(self) -> None:

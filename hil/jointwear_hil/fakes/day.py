@@ -21,6 +21,7 @@ from jointwear_hil.targets.scripts import MicroPython
 FAULTS = ("loose wire", "stuck bus", "frozen", "saturated")
 _WIRING = wired("mpu6050", "mpu6050")
 _SLOTS_BYTES = 2 * 45 * 1024
+_REPETITIONS_A_DAY = 150  # 60 times up from a chair and down again, and 30 squats
 _SCRIPT = "from jointwear_hil.fakes.micro.day import main\nmain()"
 
 
@@ -81,4 +82,5 @@ def log_a_week(
 ) -> dict[str, Any]:
     """The log alone, 16 hours a day beside the runtime and two models. Activities last `change_s`."""
     week = {"days": days, "day_s": 16 * 3600, "strides": steps_a_day // 2, "change_s": change_s}
+    week["repetitions"] = _REPETITIONS_A_DAY
     return _run(micropython, bundle, {"version": 1}, {"seed": 0, "week": week}, {})

@@ -11,6 +11,7 @@ from jointwear.signals.timing import Floats, interpolate
 from jointwear_edge.spec import StreamSpec
 from jointwear_firmware import frame
 from jointwear_firmware.names import ACTIVITIES, ESTIMATE_NAMES, STRIDE_NAMES, counts_per_unit
+from jointwear_firmware.stages.strides import REPETITION_DONE, SUMMARY_SHIFT
 
 FLAG_NAMES = {
     frame.THIGH_MISSING: "no_thigh",
@@ -28,6 +29,8 @@ FLAG_NAMES = {
 }
 _EVENT_NAMES = {frame.HEEL_STRIKE: "heel_strike", frame.TOE_OFF: "toe_off"}
 ACTIVITY_LABELS = np.array([*ACTIVITIES, None], object)  # -1, for unknown, picks the last
+# The activities whose summaries are repetitions and not strides.
+REPEATED = ("sit_to_stand", "stand_to_sit", "squat")
 
 
 def slot(results: Samples, place: int, size: int | None = None) -> Samples:
@@ -46,17 +49,23 @@ def bit_labels(bits: Any, names: dict[int, str]) -> Any:
     return np.array(labels, object)[index]
 
 
+def summary_activities(results: Samples) -> Any:
+    """The activity of the summary that each row holds. Where the row does not say, it is the row's own."""
+    said = (slot(results, frame.EVENTS) >> SUMMARY_SHIFT) - 1
+    return ACTIVITY_LABELS[np.where(said < 0, slot(results, frame.ACTIVITY), said)]
+
+
 def stride_table(times_s: Floats, results: Samples) -> pd.DataFrame:
-    """One row for each finished stride, at the time of its end."""
-    done = slot(results, frame.EVENTS) & frame.STRIDE_DONE != 0
+    """One row for each finished stride or repetition, at the time of its end."""
+    done = slot(results, frame.EVENTS) & (frame.STRIDE_DONE | REPETITION_DONE) != 0
+    is_stride = slot(results[done], frame.EVENTS) & frame.STRIDE_DONE != 0
     values = known_counts(slot(results[done], frame.STRIDE, frame.STRIDE_SIZE))
     table = {
         columns.TIME: times_s[done].round(6),
-        columns.ACTIVITY: ACTIVITY_LABELS[slot(results[done], frame.ACTIVITY)],
+        columns.ACTIVITY: summary_activities(results[done]),
     }
-    return pd.DataFrame(
-        table | {name: values[:, i] / counts_per_unit(name) for i, name in enumerate(STRIDE_NAMES)}
-    )
+    table |= {name: values[:, i] / counts_per_unit(name) for i, name in enumerate(STRIDE_NAMES)}
+    return pd.DataFrame(table | {"record": np.where(is_stride, "stride", "repetition")})
 
 
 class RowAligner:

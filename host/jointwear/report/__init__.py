@@ -44,7 +44,7 @@ def _write(inputs: Sequence[Path], out: Path, bundle: Bundle, title: str) -> Non
     days = lay_out((sources.logs or sources.recordings).values(), "Undated" if sources.logs else "Recorded")
     if days.spans.empty:
         raise InputError(f"{inputs[0]}: no time was logged. Give a log or a recording that holds some wear.")
-    daily, model = numbers.daily(days), model_facts(sources, bundle)
+    daily, model = numbers.daily(days), model_facts(sources, days, bundle)
     metas = list(sources.metas.values())
     with figure_style():
         write_page(
@@ -59,11 +59,13 @@ def _write(inputs: Sequence[Path], out: Path, bundle: Bundle, title: str) -> Non
             origins={meta.imu for meta in metas},
             logs=[path.name for path in sources.logs],
             recordings=[path.name for path in sources.recordings],
+            shank_alone=[] if sources.logs else sources.shank_alone,
             damaged_pages=sources.damaged_pages,
             period=_period(days),
             undated_s=days.spans["duration_s"][days.spans["day"] >= UNDATED].sum() if sources.logs else 0,
             legs=numbers.legs(days),
             activities=numbers.activities(days),
+            by_activity=numbers.by_activity(days),
             daily=daily.to_dict("records"),
             typical=numbers.typical_stride(days, model["peak_errors"]),
             trends=numbers.trends(daily),

@@ -20,16 +20,17 @@ class Days:
 
     spans: pd.DataFrame
     strides: pd.DataFrame
+    repetitions: pd.DataFrame
     unlogged_s: float
     noun: str
 
     @cached_property
     def days(self) -> list[int]:
-        return sorted({*self.spans["day"], *self.strides["day"]})
+        return sorted({*self.spans["day"], *self.summaries["day"]})
 
     @cached_property
     def sides(self) -> list[str]:
-        return sorted({*self.spans["side"], *self.strides["side"]})
+        return sorted({*self.spans["side"], *self.summaries["side"]})
 
     @cached_property
     def activity(self) -> str:
@@ -40,6 +41,11 @@ class Days:
     @cached_property
     def compared(self) -> pd.DataFrame:
         return self.strides[self.strides["activity"] == self.activity]
+
+    @cached_property
+    def summaries(self) -> pd.DataFrame:
+        """All that adds to the day's load."""
+        return pd.concat([self.strides, self.repetitions])
 
     def label(self, day: int) -> str:
         if day < UNDATED:
@@ -87,4 +93,5 @@ def lay_out(tables: Iterable[pd.DataFrame], noun: str) -> Days:
     # A log that was kept on the device comes again with the next pull.
     log = log.drop_duplicates(["session", "record", "time_s"])
     spans = _cut_at_midnight(log[(log["record"] == "activity") & (log["duration_s"] > 0)])
-    return Days(spans, log[log["record"] == "stride"], unlogged_s, noun)
+    strides, repetitions = (log[log["record"] == record] for record in ("stride", "repetition"))
+    return Days(spans, strides, repetitions, unlogged_s, noun)

@@ -158,7 +158,7 @@ def daily_load(days: Days, table: pd.DataFrame) -> Markup | None:
         if len(days.days) > 1:
             _bars(axes, days, table, name)
         else:
-            for side, rows in days.strides.sort_values("at_s").groupby("side"):
+            for side, rows in days.summaries.sort_values("at_s").groupby("side"):
                 load = np.r_[0, rows[name].fillna(0).cumsum(), rows[name].sum()]
                 axes.step(
                     np.r_[start_s, rows["at_s"], end_s],

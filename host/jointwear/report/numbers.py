@@ -9,6 +9,7 @@ from scipy.stats import theilslopes
 from jointwear.report.days import DAY_S, UNDATED, Days
 from jointwear.report.terms import (
     CAUSES,
+    DURATION,
     FAULTS,
     KAM,
     KAM_IMPULSE,
@@ -19,6 +20,7 @@ from jointwear.report.terms import (
     KINDS,
     KNEE_RANGE,
     MEASURES,
+    SUMMARIES,
 )
 
 STEPS_A_STRIDE = 2
@@ -37,9 +39,9 @@ def daily(days: Days) -> pd.DataFrame:
         "worn_s": days.spans.groupby(keys)["duration_s"].sum(),
         "steps": STEPS_A_STRIDE * strides.size(),
         "coverage": strides[KAM_IMPULSE].count() / strides.size(),
-        KAM_IMPULSE: strides[KAM_IMPULSE].sum(min_count=1),
-        KFM_IMPULSE: strides[KFM_IMPULSE].sum(min_count=1),
     }
+    for name in (KAM_IMPULSE, KFM_IMPULSE):
+        table[name] = days.summaries.groupby(keys)[name].sum(min_count=1)
     for name in (KAM.name, KFM.name):
         table[name] = compared[name].median()
         table[f"{name}_count"] = compared[name].count()
@@ -82,6 +84,33 @@ def activities(days: Days) -> list[dict[str, Any]]:
     return found
 
 
+def by_activity(days: Days) -> list[dict[str, Any]]:
+    """For each leg's strides or repetitions of each activity: their quartiles, and an average day's sums."""
+    found, days_worn = [], {leg["side"]: leg["days"] for leg in legs(days)}
+    names = days.summaries["activity"].where(days.summaries["activity"].isin(SUMMARIES), "unknown")
+    totals = days.summaries.groupby("side")[KFM_IMPULSE].sum()
+    for name in (*SUMMARIES, "unknown"):
+        for side, rows in days.summaries[names == name].groupby("side"):
+            loads = rows[[KAM_IMPULSE, KFM_IMPULSE]].sum(min_count=1)
+            found.append(
+                {
+                    "activity": name,
+                    "label": SUMMARIES.get(name, "Other strides"),
+                    "side": side,
+                    "count": len(rows) / days_worn[side],
+                    "coverage": rows[KFM_IMPULSE].notna().mean(),
+                    "loads": (loads / days_worn[side]).tolist(),
+                    "share": loads[KFM_IMPULSE] / (totals[side] or np.nan),
+                    "quartiles": {one: _quartiles(rows[one.name]) for one in (DURATION, KFM, KAM)},
+                }
+            )
+    return found
+
+
+def _quartiles(values: pd.Series) -> list[float]:
+    return values.quantile([0.25, 0.5, 0.75]).tolist()
+
+
 def symmetry_index(left: float, right: float) -> float:
     """Robinson's, in percent: positive if the left is larger. NaN unless both are above zero."""
     return 200 * (left - right) / (left + right) if left > 0 and right > 0 else np.nan
@@ -96,8 +125,7 @@ def typical_stride(days: Days, peak_errors: dict[str, float]) -> list[dict[str, 
     for measure in MEASURES:
         if strides[measure.name].notna().any():
             quartiles = {
-                side: strides[measure.name][strides["side"] == side].quantile([0.25, 0.5, 0.75]).tolist()
-                for side in ("left", "right")
+                side: _quartiles(strides[measure.name][strides["side"] == side]) for side in ("left", "right")
             }
             left, right = quartiles["left"][1], quartiles["right"][1]
             error = peak_errors.get(measure.estimate or "", np.nan)

@@ -19,6 +19,7 @@ from jointwear.estimation.results import (
     known_counts,
     slot,
     stride_table,
+    summary_activities,
 )
 from jointwear.estimation.samples import Samples
 from jointwear.recordings.meta import Meta
@@ -48,17 +49,19 @@ class Sources:
     curves: dict[tuple[str, str], list[Floats]] = field(default_factory=dict)
     knee_deg: dict[str, list[Floats]] = field(default_factory=dict)
     damaged_pages: int = 0
+    shank_alone: list[Path] = field(default_factory=list)  # recordings that never had a thigh sensor
 
 
 def _curves(results: Samples, first: int, rate_hz: float) -> Iterable[tuple[str, Floats]]:
     """The activity and the estimates over each stride that ends at row `first` or later."""
     ends = np.flatnonzero(slot(results, frame.EVENTS) & frame.STRIDE_DONE)
     estimates = known_counts(slot(results, frame.ESTIMATES, frame.ESTIMATE_SIZE)) / _PER_UNIT
-    for end in ends[ends >= first]:
+    ends = ends[ends >= first]
+    for end, activity in zip(ends, summary_activities(results[ends]), strict=True):
         length = round(int(slot(results, frame.STRIDE)[end]) * rate_hz / 1000)
         if length <= end:
             curve = stretch(estimates[end - length : end + 1], CURVE_POINTS)
-            yield ACTIVITY_LABELS[slot(results, frame.ACTIVITY)[end]] or "unknown", curve.astype(np.float32)
+            yield activity or "unknown", curve.astype(np.float32)
 
 
 def _spans(block: Block, rate_hz: float) -> pd.DataFrame:
@@ -83,7 +86,7 @@ def _add_recording(sources: Sources, path: Path, bundle: Bundle, advance: Callab
     for block in adapter.run_file(path, advance):
         if len(block.results):
             spans.append(_spans(block, rate_hz))
-            strides.append(stride_table(block.times_s, block.results).assign(record="stride"))
+            strides.append(stride_table(block.times_s, block.results))
             knee = known_counts(slot(block.results, frame.ESTIMATES + frame.KNEE_FLEXION))
             sources.knee_deg.setdefault(meta.side, []).append((knee / frame.ANGLE_PER_DEG).astype(np.float32))
             results = np.vstack([recent, block.results])
@@ -94,7 +97,10 @@ def _add_recording(sources: Sources, path: Path, bundle: Bundle, advance: Callab
         raise InputError(f"{path}: is too short for any estimate. Give a longer recording.")
     table = pd.concat(spans, ignore_index=True)
     # A sensor that the recording never had is not a fault.
-    unfitted = int(np.bitwise_and.reduce(table["flags"].to_numpy())) & _MISSING & ~adapter.spec.needs
+    unfitted = int(np.bitwise_and.reduce(table["flags"].to_numpy())) & _MISSING
+    unfitted &= ~adapter.spec.needs | frame.THIGH_MISSING
+    if unfitted & frame.THIGH_MISSING:
+        sources.shank_alone.append(path)
     table["flags"] = bit_labels(table["flags"].to_numpy() & ~unfitted, FLAG_NAMES)
     table = as_log(pd.concat([table, *strides], ignore_index=True).reindex(columns=LOG_COLUMNS))
     sources.recordings[path] = table.assign(session=str(path), side=meta.side, local_time=pd.NaT)

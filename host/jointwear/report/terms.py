@@ -1,5 +1,6 @@
 """What the page calls things, and their colours."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 KAM_PEAK = "knee_adduction_moment_peak_nmkg"
@@ -27,6 +28,8 @@ KINDS = (
     Kind("Stairs up", "#b5651d", ("stairs_up",)),
     Kind("Stairs down", "#e9a23b", ("stairs_down",)),
     Kind("Cycling", "#cc79a7", ("cycle",)),
+    Kind("Squatting", "#2b4a8b", ("squat",)),
+    Kind("Other movement", "#8c8c7a", ("other",)),
     Kind("Getting up or down", "#5f7f99", ("sit_to_stand", "stand_to_sit")),
     Kind("Standing", "#9fd4c0", ("stand",)),
     Kind("Sitting", "#d3dce4", ("sit",)),
@@ -34,10 +37,27 @@ KINDS = (
 )
 KIND_OF = {activity: kind for kind in KINDS for activity in kind.activities}
 
+# What one summary is of, in the order of the page's tables.
+SUMMARIES = {
+    "walk": "Walking strides",
+    "run": "Running strides",
+    "stairs_up": "Strides up stairs",
+    "stairs_down": "Strides down stairs",
+    "sit_to_stand": "Chair rises",
+    "stand_to_sit": "Sitting down",
+    "squat": "Squats",
+}
+_DOING = {"unknown": "of any activity", "sit_to_stand": "getting up", "stand_to_sit": "sitting down"}
+
 
 def doing(activity: str) -> str:
     """To end "in a typical stride, ..."."""
-    return "of any activity" if activity == "unknown" else KIND_OF[activity].label.lower()
+    return _DOING.get(activity) or KIND_OF[activity].label.lower()
+
+
+def listed(activities: Iterable[str]) -> str:
+    """Such as "walking, running and stairs up"."""
+    return " and ".join(", ".join(map(doing, activities)).rsplit(", ", 1))
 
 
 class Measure(NamedTuple):
@@ -57,6 +77,7 @@ class Measure(NamedTuple):
 
 KAM = Measure(KAM_PEAK, "Peak knee adduction moment", "Nm/kg", 2, "knee_adduction_moment_nmkg")
 KFM = Measure(KFM_PEAK, "Peak knee flexion moment", "Nm/kg", 2, "knee_flexion_moment_nmkg")
+DURATION = Measure("stride_time_s", "Time taken", "s", 1)
 MEASURES = (
     KAM,
     KFM,

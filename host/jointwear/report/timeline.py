@@ -19,6 +19,7 @@ from jointwear.report.terms import FAULT_COLOUR, FAULTS, KIND_OF, KINDS
 _BINS = 320
 _LEVELS = 40
 _ROWS_A_FIGURE = 16  # so that none is taller than a sheet of paper
+_KEYS_A_ROW = 8
 _TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600)
 _PALETTE = np.array([to_rgb(kind.colour) for kind in KINDS] + [(1, 1, 1)])
 _MARKED = [flag for flag in FAULTS if flag != "swapped"]
@@ -91,7 +92,7 @@ def _figure(rows: list[tuple[str, pd.DataFrame]], every: pd.DataFrame) -> Figure
     figure.legend(
         handles=legend,
         loc="outside upper right",
-        ncols=min(len(legend), 10),
+        ncols=len(legend) if len(legend) <= _KEYS_A_ROW else (len(legend) + 1) // 2,
         handlelength=1,
         columnspacing=1,
         handletextpad=0.4,

@@ -3,10 +3,14 @@
 import hashlib
 from typing import Any
 
+from jointwear.report.days import Days
+from jointwear.report.numbers import has_flag
 from jointwear.report.sources import Sources
-from jointwear.report.terms import CURVES, KIND_OF
+from jointwear.report.terms import CURVES
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.spec import Manifest
+from jointwear_firmware import frame
+from jointwear_firmware.names import ACTIVITIES
 
 _MOST_TESTS = 3
 
@@ -17,15 +21,20 @@ def _marks(bundle: Bundle) -> set[str]:
     return {f"m{content[-size:].hex()[:8]}" for content in (bundle.to_bytes(), bundle.for_microcontroller())}
 
 
-def model_facts(sources: Sources, bundle: Bundle) -> dict[str, Any]:
+def model_facts(sources: Sources, days: Days, bundle: Bundle) -> dict[str, Any]:
     """Its training and measured errors, but only if every log was made with this very bundle."""
     others = sorted({mark for log in sources.logs.values() for mark in log["model"]} - _marks(bundle))
     manifest = Manifest() if others else bundle.typed_manifest
     training, tests = manifest.training, manifest.errors[:_MOST_TESTS]
+    spec = bundle.stream_spec()
+    modelled = {*days.spans["activity"][has_flag(days.spans, "modelled")], *(() if others else spec.modelled)}
+    knows_other = not others and spec.classifier.get("classes", 0) > ACTIVITIES.index("other")
     return {
         "others": others,
+        "modelled": [name for name in ACTIVITIES if name in modelled],
+        "knows_other": knows_other or "other" in days.spans["activity"].array,
+        "needs_thigh": bool(spec.needs & frame.THIGH_MISSING),
         "trained": manifest.activities,
-        "trained_on": [KIND_OF[name].label.lower() for name in manifest.activities],
         "people": len(training.people),
         "credit": training.credit,
         "learnt_from_simulation": set(training.recordings) == {"simulated"},

@@ -14,7 +14,8 @@ from jointwear.estimation.results import FLAG_NAMES
 from jointwear_firmware import clock, frame
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.log import pages, summaries
-from jointwear_firmware.names import ACTIVITIES, STRIDE_NAMES
+from jointwear_firmware.names import ACTIVITIES, STRIDE_NAMES, counts_per_unit
+from jointwear_firmware.stages.strides import REPETITION_DONE, SUMMARY_SHIFT
 from jointwear_firmware.wear import opening
 from jointwear_hil.fakes.day import log_a_week
 from jointwear_hil.targets.scripts import run_on_pico
@@ -32,10 +33,10 @@ def opened(folder, rate_hz=1):
     return opening.open_log(str(folder), pages.Page(True, b"\x12\xe4\x56\x78"), rate_hz, frame.INSOLE_MISSING)
 
 
-def add(target, seconds, activity=0, flags=0, events=0):
+def add(target, seconds, activity=0, flags=0, events=0, summary=STRIDE):
     values = [0] * frame.FRAME_SIZE
     values[frame.ACTIVITY], values[frame.FLAGS], values[frame.EVENTS] = activity, flags, events
-    values[frame.STRIDE :] = STRIDE
+    values[frame.STRIDE :] = summary
     for _ in range(seconds):
         target.add(values)
 
@@ -81,6 +82,30 @@ def test_what_goes_in_comes_out(tmp_path):
     np.testing.assert_allclose(strides[list(STRIDE_NAMES)].iloc[0].astype(float), expected)
 
 
+def test_stairs_and_squats_keep_their_activity_and_their_size(tmp_path):
+    def about(name):
+        return ACTIVITIES.index(name) + 1 << SUMMARY_SHIFT
+
+    stair = [2900, 2200, 800, 11000, 900, 2600, 900, 1900, 1300, 1800, 2000, 2400]
+    squat = [9800, 9800, -400, 15000, 700, 2400, 3600, 9500, 600, 2200, 900, 1300]
+    target = opened(tmp_path)
+    add(target, 1, events=frame.STRIDE_DONE | about("stairs_down"), summary=stair)
+    add(target, 1, events=frame.VIBRATE | about("stairs_down"))
+    add(target, 2, events=REPETITION_DONE | about("squat"), summary=squat)
+    assert target.strides == 1
+    target.close()
+    write_log(table_in(tmp_path), tmp_path / "log.csv")
+    table = load_log(tmp_path / "log.csv")[0].query("record != 'activity'")
+    assert table[["record", "activity", "cued"]].to_numpy().tolist() == [
+        ["stride", "stairs_down", 0],
+        ["repetition", "squat", 1],
+        ["repetition", "squat", 0],
+    ]
+    per_unit = [counts_per_unit(name) for name in STRIDE_NAMES]
+    np.testing.assert_allclose(table[list(STRIDE_NAMES)] * per_unit, [stair, squat, squat])
+    assert pd.read_csv(tmp_path / "log.csv")["log_version"].tolist() == [1, 1, 2, 2]
+
+
 def test_a_full_store_keeps_the_old_and_counts_the_rest(tmp_path, monkeypatch, power_on):
     def disk(folder):
         used = sum(path.stat().st_size for path in tmp_path.glob("*.jwl"))
@@ -98,7 +123,13 @@ def test_a_full_store_keeps_the_old_and_counts_the_rest(tmp_path, monkeypatch, p
         add(target, 50, events=frame.STRIDE_DONE)
         target.close()
     assert (tmp_path / opening.SUMMARY_FILE).read_bytes() == kept
-    assert totals(table_in(tmp_path)) == {"strides": 72, "logged_s": 72, "undated_s": 72, "unlogged_s": 178}
+    assert totals(table_in(tmp_path)) == {
+        "strides": 72,
+        "repetitions": 0,
+        "logged_s": 72,
+        "undated_s": 72,
+        "unlogged_s": 178,
+    }
 
     (tmp_path / opening.SUMMARY_FILE).unlink()
     target = opened(tmp_path)
@@ -126,7 +157,7 @@ def test_a_pi_takes_the_date_only_from_a_synchronised_clock(tmp_path, monkeypatc
 @pytest.mark.parametrize("name", ["summary-1.jwl", "log-1.csv"])
 def test_version_1_keeps_opening(name):
     table, _ = load_log(FROZEN / name)
-    assert totals(table) == {"strides": 2, "logged_s": 13, "undated_s": 0, "unlogged_s": 0}
+    assert totals(table) == {"strides": 2, "repetitions": 0, "logged_s": 13, "undated_s": 0, "unlogged_s": 0}
     stride = table[table["record"] == "stride"].iloc[0]
     assert (stride["local_time"], stride["side"]) == (pd.Timestamp("2026-03-09 08:00:11"), "left")
     assert (stride["knee_adduction_moment_peak_nmkg"], stride["model"]) == (0.455, "m12e45678")
@@ -159,7 +190,7 @@ def test_any_page_with_a_good_checksum_decodes_or_is_refused(changes):
     except InputError as error:
         assert "Update jointwear" in str(error)
     else:
-        assert table["record"].isin(["activity", "stride", "store_full"]).all()
+        assert table["record"].isin(["activity", "stride", "repetition", "store_full"]).all()
 
 
 def test_a_log_saved_by_a_spreadsheet_reads_the_same(tmp_path):
@@ -178,6 +209,7 @@ def test_a_log_saved_by_a_spreadsheet_reads_the_same(tmp_path):
         ("2026-03-09T08:00:11.0", "03/09/2026 08:00", "line 4: local_time is '03/09/2026 08:00'"),
         (",sit,", ",swim,", "line 2: activity is 'swim'"),
         (",0.0,10,", ",0.0,-10,", "line 2: duration_s"),
+        ("stride,2026", "repetition,2026", "line 4: activity is 'walk'. A repetition is one of"),
         ("cued,", "", "no column is named cued"),
     ],
 )

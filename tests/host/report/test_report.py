@@ -1,5 +1,6 @@
 import base64
 import html
+import json
 import os
 import re
 import shutil
@@ -17,8 +18,8 @@ from jointwear.recordings.recording import write_recording
 from jointwear.report import numbers, write_report
 from jointwear.report.days import UNDATED, lay_out
 from jointwear.report.sources import read_sources
-from jointwear.report.terms import KAM, KAM_IMPULSE, KAM_PEAK
-from jointwear.simulate import simulate_walk
+from jointwear.report.terms import KAM, KAM_IMPULSE, KAM_PEAK, KFM_PEAK
+from jointwear.simulate import simulate_course, simulate_walk
 from jointwear_firmware.names import ESTIMATE_NAMES
 from support.logs import made_up_log
 
@@ -78,6 +79,62 @@ def test_the_page_gives_the_figures_worked_out_by_hand(week):
     assert "Knee adduction moment, Nm/kg 0.12 0.07" in text_of(week, "trust")
     assert "Simulated data" in text
     assert not re.search(r"\bnan\b|\bNone\b", text)
+
+
+def test_stairs_and_chairs_add_to_the_load_and_stay_out_of_walking(tmp_path):
+    chair = [("stand_to_sit", 2, "modelled"), ("sit", 60), ("sit_to_stand", 2, "modelled")]
+    course = [
+        ("walk", 30),
+        ("stairs_up", 40, "modelled"),
+        *chair * 10,
+        ("squat", 3, "modelled"),
+        ("other", 9),
+    ]
+    logs = [made_up_log(course, start=f"2026-03-1{day}", session=f"s{day}") for day in range(2)]
+    page = tmp_path / "page.html"
+    write_log(pd.concat(logs), tmp_path / "log.csv")
+    write_report(tmp_path / "log.csv", page)
+    text = text_of(page)
+    assert "Steps a day 140" in text
+    assert "Peak knee flexion moment 0.60 Nm/kg in a typical stride, walking" in text
+    assert "10 chair rises a day, typically taking 1.6 s, with a peak knee flexion moment of 1.10" in text
+    assert "Squatting 3 s" in text and "Other movement 9 s" in text
+    assert "Strides up stairs modelled 40 1.1 (1.1 to 1.1) 1.20" in text_of(page, "efforts")
+    assert "Tue 10 Mar 12 min 140 13.3 41.9 100%" in text_of(page, "load")
+    assert "Walking strides 30 100% 4.8 3 7%" in text_of(page, "load")
+    assert "Chair rises modelled 10 100% 1 9 21%" in text_of(page, "load")
+    assert "for stairs up, getting up, sitting down and squatting are modelled" in text_of(page, "trust")
+    assert "is called other movement" in text
+    assert numbers.daily(lay_out(logs, ""))[KFM_PEAK].tolist() == [0.6, 0.6]
+    assert not re.search(r"\bnan\b|\bNone\b(?! was)", text)
+
+
+def test_a_recorded_chair_rise_reaches_run_and_the_page(cli, tmp_path, tested):
+    names = ["walk", "stand", "sit_to_stand", "stand_to_sit"]
+    spec = json.dumps(tested.spec | {"activities": names, "modelled": names[1:], "familiar": None})
+    tested.with_sections({"spec": spec.encode()}).with_manifest(activities=names).save(tmp_path / "b.jwb")
+    write_recording(simulate_course(0, [("stand", 2), ("sit", 7), ("stand", 2)]), tmp_path / "chair.csv")
+    given = (tmp_path / "chair.csv", "--bundle", tmp_path / "b.jwb", "--out")
+    assert cli("run", *given, tmp_path / "out.csv", "--strides", tmp_path / "strides.csv").status == 0
+    found = pd.read_csv(tmp_path / "strides.csv")
+    assert found["activity"].tolist() == ["stand_to_sit", "sit_to_stand"]
+    assert (found["record"] == "repetition").all() and found[KFM_PEAK].notna().all()
+    assert cli("report", *given, tmp_path / "page.html").status == 0
+    text = text_of(tmp_path / "page.html")
+    assert "1 chair rise , typically" in text and "so there are no steps." in text
+    assert "gives loads for walking, standing, getting up and sitting down" in text
+
+
+def test_the_shank_alone_gives_activity_steps_and_timing(tmp_path):
+    walk = simulate_walk(2, duration_s=10)
+    shank = walk.data.filter(regex="^(time|shank)").reindex(columns=walk.data.columns)
+    write_recording(replace(walk, data=shank), tmp_path / "shank.csv")
+    write_report(tmp_path / "shank.csv", tmp_path / "page.html")
+    text = text_of(tmp_path / "page.html")
+    assert "The shank sensor alone" in text and "No sensor fault was noticed" in text
+    assert re.search(r"Steps 1[2-8] ", text) and re.search(r"Stride time, s 1\.\d\d", text)
+    assert "Walking" in text_of(tmp_path / "page.html", "activities")
+    assert not re.search(r"\d Nm/kg in a typical|\bnan\b|a log keeps", text)
 
 
 def test_the_page_needs_nothing_from_outside(week):

@@ -10,6 +10,7 @@ import sys
 
 from jointwear_firmware.compat import Any
 from jointwear_firmware.frame import ACTIVITY, EVENTS, FRAME_SIZE, STRIDE, STRIDE_DONE, STRIDE_SIZE
+from jointwear_firmware.stages.strides import REPETITION_DONE
 from jointwear_hil.fakes.micro.parts import PERIOD, Board, Chip, Flash, PowerCut, Time
 
 FOLDER = "/flash/jointwear_data"
@@ -110,12 +111,16 @@ def walk_a_week(plan: dict[str, Any], flash: Flash) -> int:
 
     values = ints(FRAME_SIZE)
     day_s, strides, change_s = plan["week"]["day_s"], plan["week"]["strides"], plan["week"]["change_s"]
+    repetitions, owed = plan["week"]["repetitions"], 0
     for _ in range(plan["week"]["days"]):
         flash.mount()
         log = open_log(FOLDER + "/log", Page(False, b"week"), 1, 0)
         for second in range(day_s):
-            values[EVENTS] = STRIDE_DONE if second * strides % day_s < strides else 0
             values[ACTIVITY] = second // change_s % 9
+            is_stride = second * strides % day_s < strides
+            owed += second * repetitions % day_s < repetitions
+            values[EVENTS] = STRIDE_DONE if is_stride else REPETITION_DONE if owed else 0
+            owed -= values[EVENTS] == REPETITION_DONE
             log.add(values)
         log.close()
         flash.cut_power()

@@ -40,6 +40,7 @@ def totals(log: pd.DataFrame) -> dict[str, int]:
     spans = log[log["record"] == "activity"]
     return {
         "strides": int((log["record"] == "stride").sum()),
+        "repetitions": int((log["record"] == "repetition").sum()),
         "logged_s": int(spans["duration_s"].sum()),
         "undated_s": int(spans["duration_s"][spans["local_time"].isna()].sum()),
         "unlogged_s": int(log["duration_s"][log["record"] == "store_full"].sum()),

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from rich.table import Table
 
-from jointwear.estimation.results import ACTIVITY_LABELS, FLAG_NAMES
+from jointwear.estimation.results import ACTIVITY_LABELS, FLAG_NAMES, REPEATED
 from jointwear_firmware import frame
 from jointwear_firmware.names import ESTIMATE_NAMES, STRIDE_NAMES, counts_per_unit
+from jointwear_firmware.stages.strides import SUMMARY_SHIFT
 from jointwear_hil.link.clock import set_clock
 from jointwear_hil.targets.connection import connect
 
@@ -24,11 +25,17 @@ def _reading(reply: dict[str, Any]) -> dict[str, Any]:
         counts = {name: at(place + index) for index, name in enumerate(names)}
         return {name: None if n == frame.UNKNOWN else n / counts_per_unit(name) for name, n in counts.items()}
 
+    # A device keeps one summary: of a stride or of a repetition, whichever came last.
+    summary, about = (
+        values(STRIDE_NAMES, frame.STRIDE),
+        ACTIVITY_LABELS[(at(frame.EVENTS) >> SUMMARY_SHIFT) - 1],
+    )
     return {
         "activity": ACTIVITY_LABELS[at(frame.ACTIVITY)],
         "flags": [name for bit, name in FLAG_NAMES.items() if at(frame.FLAGS) & bit],
         "estimates": values(ESTIMATE_NAMES, frame.ESTIMATES),
-        "last_stride": values(STRIDE_NAMES, frame.STRIDE),
+        "last_stride": dict.fromkeys(summary) if about in REPEATED else summary,
+        "last_repetition": {"activity": about} | summary if about in REPEATED else None,
         "device": reply["status"],
     }
 
@@ -60,15 +67,16 @@ def as_table(reading: dict[str, Any]) -> Table:
         if device["log_full"]
         else f"{device['strides']} strides logged"
     )
+    last = dict(reading["last_repetition"] or reading["last_stride"])
     table = Table(
-        "Now", "", "Last stride", "",
+        "Now", "", f"Last {last.pop('activity', 'stride')}", "",
         title=f"Activity: {reading['activity'] or 'unknown'}   {' '.join(reading['flags'])}",
         caption=store, box=None, padding=(0, 1, 0, 0), pad_edge=False,
     )  # fmt: skip
     for column in table.columns[1::2]:
         column.justify, column.width = "right", 6
     now = [*reading["estimates"].items(), ("", None)]
-    for (name, value), (stride_name, stride_value) in zip(now, reading["last_stride"].items(), strict=True):
+    for (name, value), (stride_name, stride_value) in zip(now, last.items(), strict=True):
         table.add_row(name, _number(value), stride_name, _number(stride_value))
     return table
 

@@ -25,7 +25,12 @@ from jointwear_firmware.names import STANDING_KEYS, STRIDE_NAMES, counts_per_uni
 _RECORD_BYTES = {
     pages.SPAN: pages.SPAN_BYTES,
     pages.STRIDE_TAG: pages.STRIDE_BYTES,
+    pages.REPETITION_TAG: pages.STRIDE_BYTES,
     pages.UNLOGGED: pages.UNLOGGED_BYTES,
+}
+_SUMMARIES = {
+    pages.STRIDE_TAG: ("stride", pages.STRIDE_STEPS),
+    pages.REPETITION_TAG: ("repetition", pages.REPETITION_STEPS),
 }
 # Version 1 has 16 bits of flags: ten of the frame's, then the log's own. One more is in the tag.
 _V1_RECORD_BYTES = _RECORD_BYTES | {pages.SPAN: 4}
@@ -95,12 +100,12 @@ def _span_flags(record: bytes, version: int) -> int:
     return own << pages.CAUSES_SHIFT | of_frame | distrusted
 
 
-def _stride_values(record: bytes) -> dict[str, float]:
+def _stride_values(record: bytes, steps: tuple[int, ...]) -> dict[str, float]:
     low, high = record[3 : 3 + frame.STRIDE_SIZE], int.from_bytes(record[3 + frame.STRIDE_SIZE :], "little")
     values = {}
     for index, name in enumerate(STRIDE_NAMES):
         code = low[index] | (high >> 2 * index & 3) << 8
-        counts = pages.STRIDE_LOWEST[index] + code * pages.STRIDE_STEPS[index]
+        counts = pages.STRIDE_LOWEST[index] + code * steps[index]
         values[name] = np.nan if code == pages.NO_VALUE else counts / counts_per_unit(name)
     return values
 
@@ -121,10 +126,11 @@ def summary_table(found: list[Page], where: str, origins_s: Mapping[str, int] | 
                 flags, seconds = _span_flags(record, page.version), record[-1]
                 row |= {"record": "activity", "duration_s": seconds, "flags": flags}
                 time_s += seconds
-            elif kind == pages.STRIDE_TAG:
+            elif kind in _SUMMARIES:
+                name, steps = _SUMMARIES[kind]
                 end_s = round(page.start_s + struct.unpack_from("<H", record, 1)[0] / 10, 1)
-                row |= {"record": "stride", "time_s": end_s, "cued": int(bool(record[0] & pages.CUED))}
-                row |= _stride_values(record)
+                row |= {"record": name, "time_s": end_s, "cued": int(bool(record[0] & pages.CUED))}
+                row |= _stride_values(record, steps)
             else:
                 row |= {"record": "store_full", "duration_s": struct.unpack_from("<I", record, 1)[0]}
             rows.append(row)

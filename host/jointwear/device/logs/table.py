@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from jointwear.estimation.results import FLAG_NAMES
+from jointwear.estimation.results import FLAG_NAMES, REPEATED
 from jointwear.pages.spreadsheet import write_table
 from jointwear.recordings.tables import Table
 from jointwear.recordings.tables.table import concatenate
@@ -16,7 +16,7 @@ from jointwear_firmware.log import pages
 from jointwear_firmware.names import ACTIVITIES, STRIDE_NAMES
 from jointwear_firmware.sensors import sensor
 
-LOG_VERSION = 1
+LOG_VERSION = 2
 LOG_FLAG_NAMES = FLAG_NAMES | {
     sensor.NO_ANSWER << pages.CAUSES_SHIFT: "no_answer",
     sensor.STUCK_BUS << pages.CAUSES_SHIFT: "stuck_bus",
@@ -41,7 +41,7 @@ LOG_COLUMNS = (
 _NUMBERS = ("time_s", "duration_s", "cued", *STRIDE_NAMES)
 _VERSION_COLUMN = "log_version"
 _CHOICES = {
-    "record": ("activity", "stride", "store_full"),
+    "record": ("activity", "stride", "repetition", "store_full"),
     "side": ("left", "right"),
     "activity": ACTIVITIES,
 }
@@ -56,7 +56,10 @@ def write_log(log: pd.DataFrame, path: Path) -> None:
     # With its T, a spreadsheet leaves the time as it is rather than reorder day and month.
     times = log["local_time"].dt.strftime("%Y-%m-%dT%H:%M:%S.%f").str[:-5]
     whole = log.astype({"duration_s": "Int64", "cued": "Int64"})
-    write_table(whole.assign(local_time=times, **{_VERSION_COLUMN: LOG_VERSION}), path)
+    # Only rows that version 1 cannot hold are marked newer, so an old log comes out as it always did.
+    is_new = (log["record"] == "repetition") | log["activity"].isin(["squat", "other"])
+    versions = is_new.map({True: LOG_VERSION, False: 1})
+    write_table(whole.assign(local_time=times, **{_VERSION_COLUMN: versions}), path)
 
 
 def log_header_row(table: Table) -> int | None:
@@ -103,6 +106,8 @@ def read_log(table: Table, header_row: int) -> pd.DataFrame:
     for name, choices in _CHOICES.items():
         is_unknown = log[name].notna() & ~log[name].isin(choices)
         _refuse_first(table, log[name], is_unknown, f"Use one of: {', '.join(choices)}")
+    is_misnamed = (log["record"] == "repetition") & ~log["activity"].isin(REPEATED)
+    _refuse_first(table, log["activity"], is_misnamed, f"A repetition is one of: {', '.join(REPEATED)}")
     for name, rows, most in (("time_s", True, 1e9), ("duration_s", log["record"] == "activity", 86400)):
         is_wild = rows & ~log[name].between(0, most)
         _refuse_first(table, log[name], is_wild, f"Give 0 to {most:,.0f} seconds, or remove the row")

@@ -39,6 +39,7 @@ class Pulled:
     undated_s: int = 0
     unlogged_s: int = 0
     damaged_pages: int = 0
+    repetitions: int = 0  # chair rises, sittings down and squats
 
 
 def _check_folder(out: Path) -> None:

@@ -10,10 +10,13 @@ import pytest
 from jointwear.device.logs import live, transfer
 from jointwear.device.logs.files import load_log
 from jointwear.recordings.recording import read_recording
+from jointwear_firmware import frame
 from jointwear_firmware.boot import FOLDER
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.link.commands import log as log_commands
 from jointwear_firmware.log import pages
+from jointwear_firmware.names import ACTIVITIES
+from jointwear_firmware.stages.strides import REPETITION_DONE, SUMMARY_SHIFT
 from jointwear_hil.targets.connection import connect
 from jointwear_hil.targets.unix import unix_board
 from support.places import FROZEN
@@ -182,6 +185,25 @@ def test_monitor_follows_the_leg(cli, worn):
     lines = cli("monitor", "--port", worn.port, "--seconds", 0.5).out.splitlines()
     assert lines[0].startswith("time_s,knee_flexion_deg,")
     assert len({line.split(",")[1] for line in lines[1:]}) == len(lines) - 1 >= 1
+
+
+def test_a_repetition_reaches_monitor_and_pull_and_is_no_stride(cli, worn, tmp_path):
+    def rise(values):
+        values[frame.EVENTS] = REPETITION_DONE | ACTIVITIES.index("sit_to_stand") + 1 << SUMMARY_SHIFT
+        values[frame.STRIDE : frame.STRIDE + frame.STRIDE_SIZE] = [1500] * frame.STRIDE_SIZE
+
+    worn.live(1)
+    worn.server.job.engine.after.append(rise)
+    worn.live(0.05)
+    reading = json.loads(cli("monitor", "--port", worn.port, "--json").out)
+    assert reading["last_repetition"] == reading["last_repetition"] | {
+        "activity": "sit_to_stand",
+        "stride_time_s": 1.5,
+    }
+    assert set(reading["last_stride"].values()) == {None}
+    assert live.as_table(reading).columns[2].header == "Last sit_to_stand"
+    pulled, _ = pull(cli, worn, tmp_path / "out")
+    assert pulled["repetitions"] > pulled["strides"] == 0
 
 
 def test_monitor_knows_nothing_before_the_first_sample(cli, worn):

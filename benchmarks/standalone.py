@@ -30,7 +30,6 @@ SCRIPT = """
 import gc, json, time
 from array import array
 from jointwear_firmware import boot
-from jointwear_firmware.engines.loader import load_engine
 from jointwear_firmware.frame import STATUS
 from jointwear_firmware.link.server import Server
 
@@ -65,7 +64,7 @@ def run(server, port, times_us):
 def main():
     plan = json.load(open("plan.json"))
     port = Port()
-    server = Server(port, boot.FOLDER, load_engine, boot.start_job, 8192)
+    server = Server(port, boot.FOLDER, boot.load_engine, boot.start_job, 8192)
     server.boot()
     if not server.job:
         raise RuntimeError(server.store.read("fault"))

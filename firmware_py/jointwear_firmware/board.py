@@ -26,6 +26,7 @@ class Watchdog:
     def __init__(self, timeout_ms: int) -> None:
         self.has_fired = False
         self._timer: Any = None
+        self.feed = lambda: None
         self._at = 0x400D8000 if "RP2350" in getattr(sys.implementation, "_machine", "") else 0x40058000
         if sys.platform == "rp2":
             from machine import WDT, mem32
@@ -33,10 +34,7 @@ class Watchdog:
             was_armed = mem32[self._at + _SCRATCH4] == _ARMED_MARK
             self.has_fired = was_armed and bool(mem32[self._at + _REASON] & _TIMED_OUT)
             self._timer = WDT(timeout=timeout_ms)
-
-    def feed(self) -> None:
-        if self._timer:
-            self._timer.feed()
+            self.feed = self._timer.feed  # called on every sample, so without a method in between
 
     def stop(self) -> None:
         if self._timer:

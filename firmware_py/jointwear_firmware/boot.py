@@ -5,10 +5,11 @@ import select
 import sys
 
 from .compat import Any, const
-from .engines.loader import load_engine
 from .link.server import Server
 
 FOLDER = "jointwear_data"
+# Needed only to start a job or to change the model.
+SPARE_MODULES = ("container", "layout", "loader", "names", "opening", "selftest", "trial")
 _FOREVER = const(-1)
 _READ_BYTES = const(128)
 _LINE_BYTES = const(4096)
@@ -41,9 +42,15 @@ def _forget_spare_code() -> None:
     """Free the code that a running job does not need. It is imported again when something does."""
     for name in list(sys.modules):
         package, _, module = name.rpartition(".")
-        if package.endswith(".commands") or module in ("trial", "selftest", "opening"):
+        if package.endswith(".commands") or module in SPARE_MODULES:
             del sys.modules[name]
             delattr(sys.modules[package], module)
+
+
+def load_engine(container: Any, wearer: Any) -> Any:
+    from .engines.loader import load_engine
+
+    return load_engine(container, wearer)
 
 
 def start_job(*parts: Any) -> Any:

@@ -4,7 +4,6 @@ Every change of state is one atomic write of slots.json; docs/protocol.md lists 
 """
 
 from ..compat import Any
-from ..engines.container import Container
 from ..errors import DeviceError, InputError
 from ..store import STORE_VERSION, Store
 
@@ -36,6 +35,8 @@ class Slots:
 
     def use(self, model: dict[str, Any] | None, action: Any) -> Any:
         """Verify a model's bundle, and return `action(container)`."""
+        from ..engines.container import Container
+
         if not model:
             raise DeviceError("the device has no model. Run `jointwear flash`.")
         with open(self.path(model["slot"]), "rb") as file:

@@ -75,8 +75,11 @@ class Wear:
             self._samples += 1
             if self._samples == self._rate_hz:
                 self._each_second()
-            self._step_us_max = max(self._step_us_max, ticks_diff(computed_us, started_us))
-            self._write_us_max = max(self._write_us_max, ticks_diff(ticks_us(), computed_us))
+            # On a board, calling `max` takes longer than these.
+            if (step_us := ticks_diff(computed_us, started_us)) > self._step_us_max:
+                self._step_us_max = step_us
+            if (write_us := ticks_diff(ticks_us(), computed_us)) > self._write_us_max:
+                self._write_us_max = write_us
         return 0
 
     def _note_fault(self, status: int) -> None:

@@ -2,6 +2,7 @@
 
 MicroPython folds a `const` only inside its own module, and viper takes no annotation but its own
 types. So the sources are lowered first: constants are inlined across modules, and types dropped.
+To spare the heap, names are also shortened and imports loosened.
 """
 
 import ast
@@ -15,7 +16,10 @@ from pathlib import Path
 
 import jointwear_firmware
 from jointwear_edge.files import write_atomic
+from jointwear_firmware.boot import SPARE_MODULES
 from jointwear_firmware.errors import DeviceError
+from jointwear_hil.link import shorten
+from jointwear_hil.link.imports import loosen_imports, names_in, spell_out_imports
 
 PACKAGE = jointwear_firmware.__name__
 SOURCE = Path(jointwear_firmware.__file__).parent
@@ -81,9 +85,10 @@ class _Lower(ast.NodeTransformer):
                 return ast.Pass()
             case ast.Assign([ast.Name(name)], ast.Call(ast.Name("ptr32"))):
                 self.word_pointers.add(name)
-            case ast.Assign([ast.Tuple()], ast.Tuple(values)):
-                # Unparsed, the values would stand in brackets, and MicroPython would allocate a tuple.
-                node.value = ast.Name(", ".join(ast.unparse(self.visit(value)) for value in values))
+        return self.generic_visit(node)
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
+        node.annotation = ast.Constant(None)  # MicroPython ignores it, and it must not count as a use
         return self.generic_visit(node)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
@@ -128,11 +133,38 @@ class _Lower(ast.NodeTransformer):
         return node
 
 
+def _unparse(tree: ast.Module) -> str:
+    for node in ast.walk(ast.fix_missing_locations(tree)):
+        match node:
+            case ast.Assign([ast.Tuple()], ast.Tuple(values)):
+                # Unparsed, the values would stand in brackets, and MicroPython would allocate a tuple.
+                node.value = ast.Name(", ".join(map(ast.unparse, values)))
+    return ast.unparse(tree)
+
+
+@cache
+def _naming(folder: Path) -> tuple[dict[str, str], set[str]]:
+    """The firmware's private names in short, and the names of arguments that it passes by keyword."""
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in sorted(folder.rglob("*.py"))]
+    return shorten.short_names(trees), shorten.keywords(trees)
+
+
 def lower(source: str, path: Path, architecture: str) -> str:
     """Firmware source as MicroPython's compiler needs it. `path` places its relative imports."""
     tree = ast.parse(source)
-    lowered = _Lower(_constants(tree, path), architecture == "x64").visit(tree)
-    return ast.unparse(ast.fix_missing_locations(lowered))
+    short, by_keyword = _naming(SOURCE)
+    if path.is_relative_to(SOURCE) and path.is_file():
+        spell_out_imports(tree, (PACKAGE, *path.relative_to(SOURCE).parent.parts))
+        shorten.number_arguments(tree, by_keyword)
+    else:
+        # A script may look at the firmware's private names, and keeps its own.
+        own = shorten.own_names(tree)
+        short = {name: form for name, form in short.items() if name not in own}
+    used = set(names_in(tree))
+    _Lower(_constants(tree, path), architecture == "x64").visit(tree)
+    loosen_imports(tree, used, SPARE_MODULES)
+    shorten.rename(tree, short)
+    return _unparse(tree)
 
 
 def compile_module(source: str, path: Path, architecture: str) -> bytes:
@@ -140,13 +172,15 @@ def compile_module(source: str, path: Path, architecture: str) -> bytes:
     import mpy_cross
 
     lowered = lower(source, path, architecture)
-    key = hashlib.sha256(f"{version('mpy-cross')} {architecture} {path.name} {lowered}".encode()).hexdigest()
+    # Tracebacks call the file by its module's name, which the board holds anyway.
+    name = path.parent.name if path.stem == "__init__" else path.stem
+    key = hashlib.sha256(f"{version('mpy-cross')} {architecture} {name} {lowered}".encode()).hexdigest()
     cached = cache_folder() / "mpy" / f"{key}.mpy"
     if not cached.exists():
         with tempfile.TemporaryDirectory() as folder:
             plain, compiled = Path(folder, path.name), Path(folder, "out.mpy")
             plain.write_text(lowered, encoding="utf-8")
-            arguments = (f"-march={architecture}", "-O3", "-s", path.name, "-o", str(compiled), str(plain))
+            arguments = (f"-march={architecture}", "-O3", "-s", name, "-o", str(compiled), str(plain))
             process = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
             output = process.communicate()[0]
             if process.returncode:

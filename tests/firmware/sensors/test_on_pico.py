@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pytest
 
 from jointwear_firmware.frame import INSOLE_MISSING, SHANK_MISSING, STATUS
 from jointwear_firmware.sensors.sensor import STUCK_BUS
@@ -70,10 +71,10 @@ def test_samples_survive_a_flash_write_and_a_stuck_bus(uf2, walk):
     assert [is_on for _, is_on in wires.vibrations] == [True, False]
 
 
-def test_the_whole_device_keeps_its_budget(uf2, run_benchmark):
-    (run,) = run_benchmark(
-        "standalone", EXAMPLES / "knee-sleeve-with-insole.toml", "--seconds=1", "--warm-up-s=0.1"
-    )
+# The second takes the most heap of the examples.
+@pytest.mark.parametrize("wiring", ["knee-sleeve-with-insole", "knee-sleeve-four-cells"])
+def test_the_whole_device_keeps_its_budget(uf2, run_benchmark, wiring):
+    (run,) = run_benchmark("standalone", EXAMPLES / f"{wiring}.toml", "--seconds=1", "--warm-up-s=0.1")
     assert len(run["times_us"]) == 100
     assert (run["status"], run["allocated_bytes"]) == (0, 0)
     assert np.mean(run["times_us"]) < 5000 and max(run["times_us"]) < 10_000

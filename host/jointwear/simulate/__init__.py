@@ -1,6 +1,7 @@
-"""Seeded simulated walkers, for the demo and for tests. They say nothing about accuracy on real people."""
+"""Seeded simulated people, for training, the demo and tests. They say nothing about real accuracy."""
 
 import math
+import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,15 +10,50 @@ import pandas as pd
 
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Meta, Recording, as_right_leg, write_recording
+from jointwear.simulate.body import Body
 from jointwear.simulate.cycle import gait_cycle
 from jointwear.simulate.dynamics import measure
 from jointwear.simulate.motion import Course, move
+from jointwear.simulate.planned.kinds import COURSE_MOVEMENTS as COURSE_MOVEMENTS
+from jointwear.simulate.planned.kinds import LOADED_MOVEMENTS as LOADED_MOVEMENTS
+from jointwear.simulate.planned.kinds import MOVEMENTS as MOVEMENTS
+from jointwear.simulate.planned.kinds import OTHER_MOVEMENTS as OTHER_MOVEMENTS
+from jointwear.simulate.planned.kinds import body_of, measure_plan, plan_of
 from jointwear_firmware.errors import InputError
 
 MODEL_RATE_HZ = 200
 MARGIN = 40  # samples that derivatives and smoothing need beyond each end
 NOISE = {"_mps2": 0.03, "_dps": 0.15, "_ut": 0.3}
 PACES = {"slow": 0.75, "normal": 1.0, "fast": 1.25}
+
+
+def _model_times(duration_s: float, rate_hz: float) -> tuple[np.ndarray, float, slice]:
+    """The instants at which the body is modelled, their step, and those of them that are recorded."""
+    count, every = round(duration_s * rate_hz), math.ceil(MODEL_RATE_HZ / rate_hz)
+    step_s = 1 / (rate_hz * every)
+    return np.arange(-MARGIN, count * every + MARGIN) * step_s, step_s, slice(MARGIN, -MARGIN, every)
+
+
+def _meta(person: int, body: Body, side: str, task: str) -> Meta:
+    return Meta(f"simulated-{person:02}", side, body.mass_kg, body.height_m, "segment", "simulated", task)
+
+
+def _recorded(
+    meta: Meta,
+    measured: dict[str, np.ndarray],
+    activity: np.ndarray,
+    kept: slice,
+    rate_hz: float,
+    random: np.random.Generator,
+) -> Recording:
+    count = len(activity[kept])
+    data = {columns.TIME: np.arange(count) / rate_hz}
+    for name, values in measured.items():
+        noise = NOISE.get(name[name.rindex("_") :], 0)
+        data[name] = values[kept] + random.normal(0, noise, count)
+    data[columns.ACTIVITY] = activity[kept]
+    # The model's leg is a right one, and mirroring is its own inverse.
+    return replace(as_right_leg(Recording(meta, pd.DataFrame(data))), meta=meta)
 
 
 def simulate_course(
@@ -35,26 +71,42 @@ def simulate_course(
         )
     cycle = gait_cycle(person, pace)
     random = np.random.default_rng([person, 1, trial, side == "left", round(100 * pace)])
-    count, every = round(sum(seconds for _, seconds in course) * rate_hz), math.ceil(MODEL_RATE_HZ / rate_hz)
-    step_s = 1 / (rate_hz * every)
-    motion = move(cycle, course, np.arange(-MARGIN, count * every + MARGIN) * step_s, random)
-    kept = slice(MARGIN, -MARGIN, every)
-    data = {columns.TIME: np.arange(count) / rate_hz}
-    for name, values in measure(cycle.body, motion, step_s).items():
-        noise = NOISE.get(name[name.rindex("_") :], 0)
-        data[name] = values[kept] + random.normal(0, noise, count)
-    data[columns.ACTIVITY] = motion.activity[kept]
-    meta = Meta(
-        f"simulated-{person:02}",
-        side,
-        cycle.body.mass_kg,
-        cycle.body.height_m,
-        "segment",
-        "simulated",
-        "walk",
-    )
-    # The model's leg is a right one, and mirroring is its own inverse.
-    return replace(as_right_leg(Recording(meta, pd.DataFrame(data))), meta=meta)
+    time_s, step_s, kept = _model_times(sum(seconds for _, seconds in course), rate_hz)
+    motion = move(cycle, course, time_s, random)
+    meta = _meta(person, cycle.body, side, "walk")
+    return _recorded(meta, measure(cycle.body, motion, step_s), motion.activity, kept, rate_hz, random)
+
+
+def simulate_movements(
+    person: int, course: Course, *, side: str = "right", rate_hz: float = 100, trial: int = 0
+) -> Recording:
+    """`course` holds (kind, seconds) in turn: one of MOVEMENTS, or any number of COURSE_MOVEMENTS.
+
+    `person` seeds the body; `trial` and `side` seed the style, which the recording's `task` describes.
+    A movement is never cut short, so the times are kept only to about half a repetition: go by `activity`.
+    The recording starts and ends at rest. Rows labelled "other" have no moments or ground force.
+    """
+    if side not in ("left", "right") or not rate_hz > 0:
+        raise InputError("A simulated movement needs a left or right side and a rate above 0.")
+    kinds = zlib.crc32(" ".join(kind for kind, _ in course).encode())
+    random = np.random.default_rng([person, 2, trial, side == "left", kinds])
+    plan, task = plan_of(body_of(person), course, random)
+    time_s, _, kept = _model_times(plan.now_s, rate_hz)
+    meta = replace(_meta(person, plan.body, side, task), forces="modelled")
+    return _recorded(meta, measure_plan(plan, time_s), plan.activity(time_s), kept, rate_hz, random)
+
+
+def simulate_movement(
+    kind: str,
+    person: int,
+    trial: int = 0,
+    *,
+    duration_s: float = 8,
+    side: str = "right",
+    rate_hz: float = 100,
+) -> Recording:
+    """About `duration_s` of one of MOVEMENTS, as `simulate_movements` gives it."""
+    return simulate_movements(person, [(kind, duration_s)], side=side, rate_hz=rate_hz, trial=trial)
 
 
 def simulate_walk(

@@ -159,10 +159,8 @@ def _without_slip(cycle: Cycle, pace: float) -> np.ndarray:
 @lru_cache(maxsize=256)
 def gait_cycle(person: int, pace: float) -> Cycle:
     random = np.random.default_rng([person, 0])
-    height_m = round(float(np.clip(random.normal(1.72, 0.08), 1.52, 1.95)), 2)
-    mass_kg = round(random.uniform(19.5, 28) * height_m**2, 1)
-    body = Body(mass_kg, height_m, np.radians(random.normal(0, 2)), np.radians(random.normal(7, 3)))
-    stride_s = 1.08 * np.sqrt(height_m / 1.72) * pace**-0.5 * random.normal(1, 0.035)
+    body = Body.random(random)
+    stride_s = 1.08 * np.sqrt(body.height_m / 1.72) * pace**-0.5 * random.normal(1, 0.035)
     stance = 0.62 - 0.05 * np.log(pace) + random.normal(0, 0.005)
     textbook = Cycle(body, stride_s, stance, _textbook(random, pace, stance))
     return Cycle(body, stride_s, stance, _without_slip(textbook, pace))

@@ -32,7 +32,7 @@ class Motion:
     activity: np.ndarray
 
 
-def _wander(random: np.random.Generator, time_s: np.ndarray, highest_hz: float) -> np.ndarray:
+def wander(random: np.random.Generator, time_s: np.ndarray, highest_hz: float) -> np.ndarray:
     """Smooth noise of unit variance, the same at any sampling rate."""
     waves = [
         np.sin(2 * np.pi * (random.uniform(0.1, 1) * highest_hz * time_s + random.random())) for _ in range(4)
@@ -59,9 +59,9 @@ def move(cycle: Cycle, course: Course, time_s: np.ndarray, random: np.random.Gen
                 f"Cannot simulate {duration_s} s of {activity!r}: use stand, walk or sit, for over 0 s."
             )
     walking, sitting = _envelope(course, time_s, "walk", START_S), _envelope(course, time_s, "sit", RISE_S)
-    phase = random.random() + time_s / cycle.stride_s + 0.012 * _wander(random, time_s, 0.35)
-    vigour = walking * (1 + 0.015 * _wander(random, time_s, 0.3))
-    sway = np.radians([0.15, 0, 0, 0, 0, 0.25, 0, 0])[:, None] * _wander(random, time_s, 0.5)
+    phase = random.random() + time_s / cycle.stride_s + 0.012 * wander(random, time_s, 0.35)
+    vigour = walking * (1 + 0.015 * wander(random, time_s, 0.3))
+    sway = np.radians([0.15, 0, 0, 0, 0, 0.25, 0, 0])[:, None] * wander(random, time_s, 0.5)
     posture = STANDING + sway + sitting * (SITTING - STANDING) + 4 * sitting * (1 - sitting) * LEANING
 
     def leg(phase: np.ndarray) -> Leg:

@@ -61,27 +61,28 @@ TILTS = const(46)  # gravity along the thigh's x and z, then the shank's
 KNEE_NOW = const(50)  # POSTURE_KNEE without the delay
 VARUS = const(51)
 HAS_VARUS = const(52)
+FROM_STANDING = const(53)  # 1000 if the axes' zero was a standing pose, and 0 if they lie along the bones
 ABSENT = const(-(1 << 28))
 # The networks' int8 inputs. The activity network runs only on samples where CLASSIFY is 1.
-FEATURES = const(53)
+FEATURES = const(54)
 MAX_FEATURES = const(32)
-ACTIVITY_FEATURES = const(85)
+ACTIVITY_FEATURES = const(86)
 MAX_ACTIVITY_FEATURES = const(16)
-CLASSIFY = const(101)
-SCORES = const(102)
+CLASSIFY = const(102)
+SCORES = const(103)
 MAX_OUTPUTS = const(12)
 
 # The result. It describes the instant that lies the bundle's delay before the sample.
-RESULT = const(114)
-NETWORK = const(114)  # the network's outputs as they came, in the bundle's order
-FLAGS = const(126)
-ACTIVITY = const(127)  # index into ACTIVITIES, or -1
-EVENTS = const(128)
-ESTIMATES = const(129)  # in the order of ESTIMATE_NAMES; UNKNOWN where there is none
-STRIDE = const(140)  # the last finished stride, in the order of STRIDE_NAMES
+RESULT = const(115)
+NETWORK = const(115)  # the network's outputs as they came, in the bundle's order
+FLAGS = const(127)
+ACTIVITY = const(128)  # index into ACTIVITIES, or -1
+EVENTS = const(129)
+ESTIMATES = const(130)  # in the order of ESTIMATE_NAMES; UNKNOWN where there is none
+STRIDE = const(141)  # the last finished stride, in the order of STRIDE_NAMES
 STRIDE_SIZE = const(12)
 RESULT_SIZE = const(38)
-FRAME_SIZE = const(152)
+FRAME_SIZE = const(153)
 
 # Heel strikes further apart than this have a pause between them, not a stride.
 LONGEST_STRIDE_MS = const(3000)
@@ -91,6 +92,8 @@ HEEL_STRIKE = const(1)
 TOE_OFF = const(2)
 STRIDE_DONE = const(4)  # STRIDE was written on this sample
 VIBRATE = const(8)  # set for as long as the feedback pin is to be high
+
+LAST_GAIT = const(3)  # in ACTIVITIES, those with strides come first
 
 KNEE_FLEXION = const(0)
 KNEE_FLEXION_MOMENT = const(3)

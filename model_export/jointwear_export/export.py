@@ -33,7 +33,7 @@ CLASSIFIER_PATH = Path(__file__).with_name("activity.jwb")
 # For both networks. A Pico also has to hold the firmware, and room to receive and try an update.
 MODEL_HEAP_BYTES = {"pico": 64_000, "pi": 256_000_000}
 _VECTOR_SAMPLES = 80
-_ALSO_IN_MANIFEST = ("inputs", "outputs", "activities", "rate_hz", "delay_samples", "macs")
+_ALSO_IN_MANIFEST = ("inputs", "outputs", "activities", "modelled", "rate_hz", "delay_samples", "macs")
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class FloatModel:
     knee_bound_deg: float | None = None  # if set, the knee's output is a correction to the filter's angle
     knee_offset_deg: float = 0.0
     insole_sets_load: bool = False  # the insole scales the outputs, and is no input of the network
+    modelled: Sequence[str] = ()  # the activities whose references rest on computed ground forces
 
 
 def new_bundle(manifest: dict[str, Any], spec: Spec | dict[str, Any], sections: dict[str, bytes]) -> Bundle:
@@ -123,6 +124,7 @@ def export_bundle(
         else round(model.knee_bound_deg * frame.ANGLE_PER_DEG),
         knee_offset=round(model.knee_offset_deg * frame.ANGLE_PER_DEG),
         insole_sets_load=model.insole_sets_load,
+        modelled=tuple(model.modelled),
     )
     needed_bytes = sum(heap_bytes(content) for name, content in sections.items() if name.endswith(".tflite"))
     check_fit(needed_bytes, target)
@@ -164,6 +166,7 @@ def import_model(bundle: Bundle) -> FloatModel:
         None if spec.knee_bound is None else spec.knee_bound / frame.ANGLE_PER_DEG,
         spec.knee_offset / frame.ANGLE_PER_DEG,
         spec.insole_sets_load,
+        spec.modelled,
     )
 
 

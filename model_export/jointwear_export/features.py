@@ -26,6 +26,7 @@ TILT_SOURCES = [f"{place}_tilt_{axis}_g" for place in ("thigh", "shank") for axi
 FILTERED_KNEE = "knee_filter_deg"
 SOURCE_COUNTS |= dict.fromkeys(TILT_SOURCES, frame.ACC_PER_G)
 SOURCE_COUNTS |= {FILTERED_KNEE: frame.ANGLE_PER_DEG, "varus_deg": frame.ANGLE_PER_DEG, "has_varus": 1000}
+SOURCE_COUNTS["from_standing"] = 1000
 # The most that a source reaches in counts, by its ending, where the low-pass does not decide that.
 _PEAKS = {"_g": 4 * frame.ACC_PER_G, FILTERED_KNEE: 180 * frame.ANGLE_PER_DEG, "": 4000}
 

@@ -2,12 +2,14 @@
 
 from ..compat import const, ints, micropython, ptr32
 from ..frame import (
+    ACTIVITY,
     ESTIMATE_SIZE,
     ESTIMATES,
     FLAGS,
     GRF_VERTICAL,
     INSOLE_DISTRUSTED,
     KNEE_FLEXION_MOMENT,
+    LAST_GAIT,
     LOAD,
     LOAD_PER_BW,
     UNKNOWN,
@@ -18,6 +20,7 @@ _ONE = const(1 << _ONE_BITS)
 _FINE_BITS = const(8)
 # In thousandths of body weight.
 _IN_THE_AIR = const(15)
+_SLIGHT = const(30)
 _FULLY_SCALED = const(250)  # below it, the leg's own inertia counts for more and more
 _FIRM = const(500)
 _HIGHEST_FLOOR = const(250)
@@ -26,6 +29,7 @@ _MOST_LOAD = const(8 * LOAD_PER_BW)
 _LEAST_GAIN = const(_ONE * 15 // 100)
 _MOST_GAIN = const(_ONE * 150 // 100)
 _MOST_MISMATCH = const(_ONE * 35 // 100)
+_MOST_AT_ONCE = const(3 * _ONE)
 _INSOLE_ERROR = const(_ONE * 10 // 100)
 _FIRST_ERROR = const(_ONE * 20 // 100)  # until there is evidence
 _FIRM_MEMORY_MS = const(800)
@@ -54,8 +58,9 @@ _DELAYED = const(14)
 class Load:
     """The network, which does not see the insole, gives the loads of full weight bearing.
 
-    They are multiplied by the insole's mean over the network's, across the last stance or two. An insole
-    that reads a load in the air, an impossible one or one of the wrong shape is flagged and left out.
+    In gait they are multiplied by the insole's mean over the network's, across the last stance or two, and
+    otherwise by that ratio as it is. An insole that in gait reads a load in the air, an impossible one or
+    one of the wrong shape is flagged and left out.
     """
 
     def __init__(self, spec: dict) -> None:
@@ -77,8 +82,15 @@ class Load:
                 s[at] = 0
             return
         expected = frame[ESTIMATES + GRF_VERTICAL]
-        if expected != UNKNOWN:
-            load = (load if load < _MOST_LOAD else _MOST_LOAD) << _FINE_BITS
+        load = (load if load < _MOST_LOAD else _MOST_LOAD) << _FINE_BITS
+        gain = _ONE
+        if expected != UNKNOWN and frame[ACTIVITY] > LAST_GAIT:
+            # With both feet down, nothing but the insole shows this leg's share, and that can change at once.
+            load = (load - s[_FLOOR]) >> _FINE_BITS
+            load = _SLIGHT + (load if load > 0 else 0)
+            gain = (load << _ONE_BITS) // (_SLIGHT + (expected if expected > 0 else 0))
+            gain = gain if gain < _MOST_AT_ONCE else _MOST_AT_ONCE
+        elif expected != UNKNOWN:
             if expected < _IN_THE_AIR:
                 if s[_AIR_COUNT] < s[_AIR_MEMORY]:
                     s[_AIR_COUNT] += 1
@@ -106,12 +118,12 @@ class Load:
                 s[_DOUBT] = s[_DISTRUST]
             if s[_DOUBT]:
                 s[_DOUBT] -= 1
-            elif s[_CHANGE] and expected > 0:
-                share = expected if expected < _FULLY_SCALED else _FULLY_SCALED
-                gain = _ONE + s[_CHANGE] * share // _FULLY_SCALED
-                for at in range(ESTIMATES + KNEE_FLEXION_MOMENT, ESTIMATES + ESTIMATE_SIZE):
-                    if frame[at] != UNKNOWN:
-                        load = (frame[at] * gain + _ONE // 2) >> _ONE_BITS
-                        frame[at] = 32767 if load > 32767 else -32767 if load < -32767 else load
+            share = _FULLY_SCALED if expected > _FULLY_SCALED else expected if expected > 0 else 0
+            gain = _ONE + s[_CHANGE] * share // _FULLY_SCALED
         if s[_DOUBT]:
             frame[FLAGS] |= INSOLE_DISTRUSTED
+        elif gain != _ONE:
+            for at in range(ESTIMATES + KNEE_FLEXION_MOMENT, ESTIMATES + ESTIMATE_SIZE):
+                if frame[at] != UNKNOWN:
+                    load = (frame[at] * gain + _ONE // 2) >> _ONE_BITS
+                    frame[at] = 32767 if load > 32767 else -32767 if load < -32767 else load

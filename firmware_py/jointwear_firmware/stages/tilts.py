@@ -7,10 +7,10 @@ from ..frame import (
     ANGLE_PER_DEG,
     BODY,
     FLAGS,
+    FROM_STANDING,
     GAP,
     GYR,
     GYR_PER_DPS,
-    HAS_VARUS,
     SHANK,
     TILTS,
     UNCALIBRATED,
@@ -31,11 +31,11 @@ _COUNT = const(6)
 _SEGMENT_SIZE = const(7)
 _FELT = const(14)  # three values: what turning adds to the acceleration above the sensor
 _RATE_HZ = const(17)
-_VARUS = const(18)
+_WEARER = const(18)  # the frame's values from VARUS to FROM_STANDING
 
 
 class Tilts:
-    """Writes TILTS, gravity along each segment's x and z, and the wearer's VARUS.
+    """Writes TILTS, gravity along each segment's x and z, and what is known of the standing pose.
 
     Gravity is the mean acceleration in axes that the gyroscope holds still: a plain mean at first, then one
     that forgets. It is taken 0.2 m above the sensor, where a walking leg is steadier.
@@ -44,14 +44,17 @@ class Tilts:
     def __init__(self, spec: dict, wearer: dict) -> None:
         varus_deg = wearer.get("knee_varus_deg")
         varus = ABSENT if varus_deg is None else round(varus_deg * ANGLE_PER_DEG)
-        self._state = ints([0] * _RATE_HZ + [spec["rate_hz"], varus])
+        stood = (
+            wearer.get("axes") == "sensor" or varus != ABSENT or wearer.get("standing_knee_deg") is not None
+        )
+        self._state = ints([0] * _RATE_HZ + [spec["rate_hz"], varus, 1000 * (varus != ABSENT), 1000 * stood])
 
     @micropython.viper
     def step(self, frame: ptr32) -> None:
         s = ptr32(self._state)
         rate_hz = s[_RATE_HZ]
-        frame[VARUS] = s[_VARUS]
-        frame[HAS_VARUS] = 0 if s[_VARUS] == ABSENT else 1000
+        for at in range(VARUS, FROM_STANDING + 1):
+            frame[at] = s[at + (_WEARER - VARUS)]
         for segment in range(2):
             at = segment * _SEGMENT_SIZE
             source = BODY + segment * SHANK

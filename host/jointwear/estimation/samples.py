@@ -35,6 +35,9 @@ class Sampler:
     """Puts a stream of rows on the bundle's even grid, which starts at the first row."""
 
     def __init__(self, first_rows: pd.DataFrame, rate_hz: int, needs: int, path: Path | None) -> None:
+        if not first_rows.columns.isin(SENSOR_COLUMNS[SENSOR_SLICES[frame.THIGH_MISSING]]).any():
+            # A shank alone still gives activity, steps and timing.
+            needs = needs & ~frame.THIGH_MISSING | frame.SHANK_MISSING
         needed = [name for bit, part in SENSOR_SLICES.items() if needs & bit for name in SENSOR_COLUMNS[part]]
         require_columns(first_rows.columns, needed, path, "the bundle")
         times_s = first_rows[columns.TIME].to_numpy(float)

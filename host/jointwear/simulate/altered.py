@@ -33,6 +33,7 @@ _KNEE, _HIP, _HIP_IN, _KNEE_M, _KNEE_IN_M, _HIP_M, _HIP_IN_M, _ANKLE_M, _SUBTALA
 )
 _MOMENTS = slice(_KNEE_M, _VERTICAL)
 _USUAL_HEIGHT_M = 1.72
+_SHORTEST_S = 0.5
 _DEEPEST_CROUCH_DEG = 110  # a crouch adds nothing to a knee that is bent this far
 _ANKLE_HEIGHT_M, _MEAN_PRESSURE_AHEAD_M = 0.07, 0.06
 # A foot turned in bears on its outer edge, and one turned out on its inner: as if it turned about this.
@@ -65,9 +66,10 @@ class Walk:
     def of(
         cls, imu: Floats, load_bw: Floats, references: Floats, height_m: float, rate_hz: float
     ) -> "Walk | None":
-        """None unless both IMUs are there throughout, and show a swing."""
-        if np.isnan(imu).any() or (phase_rad := stride_phase_rad(imu[:, 11])) is None:
+        """None unless both IMUs are there throughout."""
+        if np.isnan(imu).any() or len(imu) < _SHORTEST_S * rate_hz:
             return None
+        phase_rad = stride_phase_rad(imu[:, 11])
         link_m = LINK_PER_HEIGHT * float(np.nan_to_num(height_m, nan=_USUAL_HEIGHT_M))
         pitch_rad = pitches_rad(imu, link_m, 1 / rate_hz)
         return cls(imu, load_bw, references, phase_rad, pitch_rad, link_m, 1 / rate_hz)

@@ -27,18 +27,24 @@ class Gait:
     carried: float = 1.0  # the share of the usual load on this foot: less with a cane, more with a pack
 
 
-def random_gait(random: np.random.Generator, *, is_walk: bool = True) -> Gait:
-    """Each change is often absent, so that the network meets each apart from the others."""
+def random_gait(random: np.random.Generator, movement: str = "walk") -> Gait:
+    """Each change is often absent, so that the network meets each apart from the others.
+
+    A run keeps its pace and its knee's flexion. Stairs, chairs and all "other" movement keep the latter.
+    """
 
     def sometimes(chance: float, value: float, otherwise: float = 0.0) -> float:
         return value if random.random() < chance else otherwise
 
     varus_deg = sometimes(0.7, random.normal(0.5, 4))
     knee_out_deg = sometimes(0.3, random.normal(0, 5))
-    if not is_walk:
-        return Gait(varus_deg=varus_deg, knee_out_deg=knee_out_deg)
     toe_out_deg = sometimes(0.4, random.normal(0, 12))
     cadence = sometimes(0.3, random.uniform(0.55, 1), 1)
+    carried = sometimes(0.3, random.uniform(0.35, 1.3), 1)
+    if movement == "run":
+        return Gait(varus_deg=varus_deg, knee_out_deg=knee_out_deg)
+    if movement != "walk":
+        return Gait(varus_deg=varus_deg, knee_out_deg=knee_out_deg, cadence=cadence, carried=carried)
     return Gait(
         knee_range=sometimes(0.4, random.uniform(0.03, 1.15), 1),
         stance_flexion=sometimes(0.4, random.uniform(0.2, 1.5), 1) * cadence,
@@ -55,5 +61,5 @@ def random_gait(random: np.random.Generator, *, is_walk: bool = True) -> Gait:
         cadence=cadence,
         limp=sometimes(0.3, random.normal(0, 0.1)),
         unevenness=sometimes(0.3, random.uniform(0, 0.1)),
-        carried=sometimes(0.3, random.uniform(0.35, 1.3), 1),
+        carried=carried,
     )

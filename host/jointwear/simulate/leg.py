@@ -78,15 +78,15 @@ def pitches_rad(imu: Floats, link_m: float, step_s: float) -> Floats:
     return turned.T + np.array([level, level + mean_angle(thigh_knee * knee.conj())])
 
 
-def stride_phase_rad(swing_dps: Floats) -> Floats | None:
-    """An angle that makes one turn a stride and is zero in mid-swing; None without a whole swing."""
+def stride_phase_rad(swing_dps: Floats) -> Floats:
+    """An angle that makes one turn a stride and is zero in mid-swing. Without a swing, all is mid-stance."""
     swings = [
         run
         for run in runs(swing_dps > 0)
         if swing_dps[run].max() > _LEAST_SWING_DPS and run.start and run.stop < len(swing_dps)
     ]
     if not swings:
-        return None
+        return np.full(len(swing_dps), np.pi)
     middles = np.array([(run.start + run.stop) / 2 for run in swings])
     stride = np.median(np.diff(middles)) if len(swings) > 1 else _SWINGS_IN_A_STRIDE * length(swings[0])
     rows = np.arange(len(swing_dps))

@@ -15,6 +15,7 @@ from jointwear.training.variation import mounting_errors_deg, varied_imu, varied
 from jointwear_export import FloatModel
 from jointwear_export.features import sensors_used
 from jointwear_firmware.frame import IMU_SIZE
+from jointwear_firmware.names import ACTIVITIES
 
 # A window starts from an empty state, as a recording does, and outlasts the network's memory, as a day does.
 _BEYOND_MEMORY_S = 1.7
@@ -24,7 +25,8 @@ _STANCE_SHARE = 0.6  # of windows, placed around a stance with moments, since pl
 _STRANGE_SHARE, _UNUSUAL = 1 / 4, 2
 _GYROSCOPES = [3, 4, 5, 9, 10, 11]
 _ABSENT_SHARE = {"thigh": 0.2, "shank": 0.2, "insole": 0.4}
-_UNKNOWN_SHARES = (0.15, 0.15, 0.4)  # of height, mass and varus
+_UNKNOWN_SHARES = (0.15, 0.15, 0.4, 0)  # of a wearer's height, mass, varus and axes
+_OTHER_ZERO_SHARE = 0.3
 _VARUS_ERROR_DEG = 1.0
 # People stand with their feet apart and their hips ahead of their ankles: the mean of 44 static trials.
 _STANDING_LEAN_DEG = np.array([-3.7, 0, -4.3])
@@ -32,7 +34,10 @@ _CARELESS_TIMES = np.array([3.0, 2.5, 3.0])
 _GRF = columns.REFERENCES.index("grf_vertical_bw")
 _IS_MOMENT = np.array([name.endswith("_nmkg") for name in columns.REFERENCES])
 _IS_LOAD = np.array([not name.endswith("_deg") for name in columns.REFERENCES])
-_RUNNING_WEIGHT = 0.3  # its moments, and so its errors, are several times those of walking
+# The shares of windows for walking, running, stairs and all else, among those that there are.
+_KINDS, _REST = {"walk": 0, "run": 1, "stairs_up": 2, "stairs_down": 2}, 3
+_FEWEST_ROWS_S = 0.5  # a person with less of an activity counts for less
+_KIND_SHARES = np.array([0.7, 0.06, 0.12, 0.12])
 _SWING_WEIGHT = 0.25  # moments in swing are small and are not scored
 
 
@@ -73,30 +78,32 @@ class Batches:
         self._wearers = np.array([stretch.wearer for stretch in stretches], np.float32)
         added_deg = [stretch.gait.varus_deg if stretch.gait else 0 for stretch in stretches]
         self._bowed_deg = np.where(np.isnan(self._wearers[:, 2]), added_deg, self._wearers[:, 2])
-        self._from_standing = np.array([stretch.from_standing for stretch in stretches])
-        self._altered = np.array([stretch.gait is not None for stretch in stretches])
         self._carried = np.array([stretch.gait.carried if stretch.gait else 1 for stretch in stretches])
         self._virtual = np.array([stretch.virtual for stretch in stretches])
-        groups = [f"{stretch.person} {stretch.virtual} {stretch.gait is None}" for stretch in stretches]
-        self._people = np.unique(groups, return_inverse=True)[1]
-        self._running = np.array([stretch.activity == "run" for stretch in stretches])
-        self._chances = self._cumulative_chances(lengths)
+        self._chances = self._cumulative_chances(stretches, lengths)
 
-    def _cumulative_chances(self, lengths: np.ndarray) -> np.ndarray:
-        """Of a window lying around each sample. People count alike, however long they walked."""
+    def _cumulative_chances(self, stretches: Sequence[Stretch], lengths: np.ndarray) -> np.ndarray:
+        """Of a window lying around each sample. Within a kind of activity, people count alike."""
         known = np.zeros(self._references.shape, bool)
         known[:, self._outputs] = ~np.isnan(self._references[:, self._outputs])
         in_stance = known[:, _IS_MOMENT].any(axis=1) & ~(self._references[:, _GRF] <= 0)
-        people = np.repeat(self._people, lengths)
+        usual = np.repeat([ACTIVITIES.index(stretch.activity or "walk") for stretch in stretches], lengths)
+        labels = np.concatenate([stretch.activities for stretch in stretches])
+        kinds = np.array([_KINDS.get(name, _REST) for name in ACTIVITIES])[
+            np.where(labels < 0, usual, labels)
+        ]
+        altered = np.repeat([stretch.gait is not None for stretch in stretches], lengths)
+        names = [f"{stretch.person} {stretch.virtual}" for stretch in stretches]
+        people = np.repeat(np.unique(names, return_inverse=True)[1], lengths)
+        groups = 2 * kinds + altered
+        own = people * 2 * len(_KIND_SHARES) + groups
         chances = np.zeros(len(people))
         for rows, share in ((in_stance, _STANCE_SHARE), (known.any(axis=1), 1 - _STANCE_SHARE)):
-            chances += share * rows / np.bincount(people, rows).clip(1)[people]
-        if not self._virtual.all():
-            chances *= np.repeat(np.where(self._virtual, self._settings.virtual_weight, 1), lengths)
-        chances *= np.repeat(np.where(self._running, _RUNNING_WEIGHT, 1), lengths)
-        altered, share = np.repeat(self._altered, lengths), self._settings.altered_gait
-        if chances[altered].any():
-            chances[altered] *= share / (1 - share) * chances[~altered].sum() / chances[altered].sum()
+            chances += share * rows / np.bincount(own, rows).clip(_FEWEST_ROWS_S * self._model.rate_hz)[own]
+        chances *= np.repeat(np.where(self._virtual, self._settings.virtual_weight, 1), lengths)
+        chances /= np.bincount(groups, chances).clip(1e-12)[groups]
+        chances *= np.where(altered, self._settings.altered_gait, 1 - self._settings.altered_gait)
+        chances *= _KIND_SHARES[kinds] / np.bincount(kinds, chances).clip(1e-12)[kinds]
         return np.cumsum(chances) / chances.sum()
 
     def __iter__(self) -> Iterator[Batch]:
@@ -127,25 +134,26 @@ class Batches:
         size[self._strange.start :] **= 3  # windows without references may stray further
         pace = size**-0.5
         stretch, rows = self._place(pace)
-        wearers = self._wearers[stretch] * size[:, None] ** np.array([1, 2, 0], np.float32)
+        wearers = self._wearers[stretch] * size[:, None] ** np.array([1, 2, 0, 0], np.float32)
         wearers[self._random.random(wearers.shape) < _UNKNOWN_SHARES] = np.nan
-        angles_deg = self._mounting_deg(stretch, wearers[:, 2])
+        angles_deg = self._mounting_deg(stretch, wearers)
         signals = self._varied_signals(stretch, rows, pace, angles_deg)
         # Sensors tilted against each other cannot be told from a bent knee, so they count as one.
         bent_deg = angles_deg[:, 1, 2] - angles_deg[:, 0, 2]
         return signals, wearers, *self._targets(stretch, rows, pace, size, bent_deg), stretch
 
-    def _mounting_deg(self, stretch: np.ndarray, varus_deg: Floats32) -> np.ndarray:
-        """How each sensor is turned from the stretch's axes. The stated `varus_deg` gains its error.
+    def _mounting_deg(self, stretch: np.ndarray, wearers: Floats32) -> np.ndarray:
+        """How each sensor is turned from the stretch's axes. `wearers` is changed to say the same.
 
         With a stated varus, the axes come from standing. Without, they may be the bones', or roughly so.
         """
         random, count = self._random, len(stretch)
+        varus_deg, from_standing = wearers[:, 2], wearers[:, 3] > 0
         is_stated = ~np.isnan(varus_deg)
         angles_deg = mounting_errors_deg(count, self._settings, random)
         angles_deg[~is_stated & (random.random(count) < self._settings.careless)] *= _CARELESS_TIMES
-        is_zeroed = is_stated | (random.random(count) < 0.5)
-        angles_deg += (is_zeroed * 1.0 - self._from_standing[stretch])[:, None, None] * _STANDING_LEAN_DEG
+        wearers[:, 3] = is_zeroed = is_stated | (from_standing ^ (random.random(count) < _OTHER_ZERO_SHARE))
+        angles_deg += (is_zeroed * 1.0 - from_standing)[:, None, None] * _STANDING_LEAN_DEG
         error_deg = _VARUS_ERROR_DEG * random.normal(size=count)
         varus_deg += error_deg
         hidden_deg = is_zeroed * self._bowed_deg[stretch]

@@ -43,14 +43,14 @@ class Stretch:
     gait: Gait | None = None  # how it was altered
 
     @property
-    def wearer(self) -> tuple[float, float, float]:
-        return self.height_m, self.mass_kg, self.varus_deg
+    def wearer(self) -> tuple[float, float, float, bool]:
+        return self.height_m, self.mass_kg, self.varus_deg, self.from_standing
 
     @property
     def activity(self) -> str | None:
-        """The one activity that it has a label for, "mixed", or None."""
-        names = [ACTIVITIES[index] for index in np.unique(self.activities) if index >= 0]
-        return "mixed" if len(names) > 1 else next(iter(names), None)
+        """That of most of its labelled samples."""
+        labelled = self.activities[self.activities >= 0]
+        return ACTIVITIES[np.bincount(labelled).argmax()] if len(labelled) else None
 
     def part(self, rows: slice) -> "Stretch":
         return replace(
@@ -86,14 +86,14 @@ def stretches_of(recording: Recording, rate_hz: int, needed: Sequence[str]) -> l
         Stretch(
             person_of(recording),
             meta.side,
-            meta.imu == "virtual",
+            meta.imu in ("virtual", "simulated"),
             meta.height_m or np.nan,
             meta.mass_kg or np.nan,
             signals[run],
             references[run].astype(np.float32),
             activities[run],
             np.nan if meta.knee_varus_deg is None else meta.knee_varus_deg,
-            meta.axes == "sensor" or meta.knee_varus_deg is not None,
+            meta.axes == "sensor" or (meta.knee_varus_deg, meta.standing_knee_deg) != (None, None),
         )
         for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
         if len(run) > 1

@@ -25,6 +25,7 @@ _RANGES = {
     "gyr_z": (0.0, 180.0),
     "insole_bw": (0.0, 0.7),
     "has_": (0.0, 1.0),
+    "from_standing": (0.0, 1.0),
     "height_m": (1.72, 0.25),
     "mass_kg": (70.0, 40.0),
     "tilt_x": (0.0, 0.28),
@@ -38,7 +39,7 @@ _FULL_SCALE = np.array([16 * GRAVITY_MPS2, 2048], np.float32)[:, None, None, Non
 
 def features_for(inputs: Sequence[str], optional: Sequence[str]) -> list[Feature]:
     """The features of the named inputs. The network is told when an optional one is there."""
-    prefixes = (*inputs, *(f"has_{name}" for name in (*optional, "varus") if name in inputs))
+    prefixes = (*inputs, "from_standing", *(f"has_{name}" for name in (*optional, "varus") if name in inputs))
     if {"thigh", "shank"} <= set(inputs):
         prefixes += (FILTERED_KNEE,)
     return [
@@ -61,7 +62,7 @@ class FrontEnd:
     def __call__(self, signals: Floats32, wearers: Floats32) -> tuple[Floats32, Floats32]:
         """The features [samples, windows, features], and the filter's knee angle [samples, windows].
 
-        `signals` is [windows, samples, 13], and `wearers` holds each window's height, mass and varus.
+        `signals` is [windows, samples, 13], and `wearers` holds each window's `Stretch.wearer`.
         NaN is absent, and gives features of 0.
         """
         windows, samples, _ = signals.shape
@@ -82,7 +83,7 @@ class FrontEnd:
             imu = imu.clip(-_FULL_SCALE, _FULL_SCALE)
             put(frame.TILTS, tilts_g(imu, self._rate_hz))
             put(frame.KNEE_NOW, filtered_knee_deg(imu, self._rate_hz)[..., None])
-            put(frame.VARUS, np.c_[wearers[:, 2], ~np.isnan(wearers[:, 2])])
+            put(frame.VARUS, np.c_[wearers[:, 2], ~np.isnan(wearers[:, 2]), wearers[:, 3]])
         features = (sources.take(self._sources, axis=2) - self._centres) * self._gains
         features[np.isnan(features)] = 0
         knee_deg = sources[..., frame.KNEE_NOW - frame.SOURCES]

@@ -65,7 +65,7 @@ def train_model(
             "note: the recordings name no activity, so the bundle gives moments in any. "
             "To limit it, add an 'activity' column or set 'activities'."
         )
-    model = replace(model, activities=activities)
+    model = replace(model, activities=activities, modelled=_modelled(used, activities, model.modelled))
     export_bundle(model, {}, target=settings.target)  # refuse what cannot fit before the wait, not after
     curves = (start.typed_manifest.mean_curves if start else {}) | mean_curves(used, model.outputs[:-1])
     manifest = {"training": _provenance(used, stretches, model, settings, start), "mean_curves": curves}
@@ -140,6 +140,21 @@ def _activities(recordings: Sequence[Recording], outputs: Sequence[str]) -> tupl
             found = set().union(*(part.unique() for part in labels))
             return tuple(name for name in ACTIVITIES if name in found)
     return ()
+
+
+def _modelled(
+    recordings: Sequence[Recording], activities: Sequence[str], before: Sequence[str]
+) -> tuple[str, ...]:
+    """Those whose moments mostly rest on computed ground forces; without any moments, as `before`."""
+    rows: dict[bool, Counter[str]] = {True: Counter(), False: Counter()}
+    for one in (one for one in recordings if columns.ACTIVITY in one.data):
+        labels = one.data[columns.ACTIVITY][one.data.filter(like="_moment_").notna().any(axis=1)]
+        rows[one.meta.forces == "modelled"].update(labels.value_counts().to_dict())
+    return tuple(
+        name
+        for name in activities
+        if rows[True][name] > rows[False][name] or (name in before and not rows[False][name])
+    )
 
 
 def _provenance(

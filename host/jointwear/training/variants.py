@@ -20,7 +20,7 @@ _MATCHED_S, _BLENDED_S = 0.12, 0.25
 _MOST_MISMATCH_DPS = 35.0
 _SWING_RATES = [5, 11]
 _VERTICAL = columns.REFERENCES.index("grf_vertical_bw")
-_RUNNING_SHARE = 0.25  # a run can be altered in fewer ways than a walk
+_OTHERS_SHARE = 0.3  # other movements can be altered in fewer ways than a walk
 
 
 def with_run_in(stretch: Stretch, rate_hz: int) -> Stretch:
@@ -59,27 +59,35 @@ def with_gait(stretch: Stretch, walk: Walk, gait: Gait) -> Stretch:
         stretch,
         signals=np.c_[changed.imu, changed.load_bw].astype(np.float32),
         references=changed.references.astype(np.float32),
-        activities=np.full(len(changed.imu), stretch.activities.max()),
+        activities=stretch.activities[
+            np.linspace(0, len(walk.imu) - 1, len(changed.imu)).round().astype(int)
+        ],
         varus_deg=stretch.varus_deg + gait.varus_deg,
         gait=gait,
     )
 
 
+def _movement(piece: Stretch, walk: Walk) -> str:
+    """ "walk" only for a piece that is all strides."""
+    is_all_strides = np.ptp(walk.phase_rad) > 0 and (piece.activities <= 0).all()
+    return "walk" if is_all_strides else "run" if piece.activity == "run" else "other"
+
+
 def altered_gaits(stretches: Sequence[Stretch], count: int, rate_hz: int, seed: int) -> list[Stretch]:
-    """About `count` pieces of walking and running, each in a gait of its own, and as many for each person."""
+    """About `count` pieces, each in a gait of its own, and as many for each person."""
     random, rows = np.random.default_rng([seed, 1]), round(_PIECE_S * rate_hz)
     pieces: dict[tuple[str, bool], list[tuple[Stretch, Walk]]] = defaultdict(list)
     for stretch in stretches:
         for first in range(0, max(1, len(stretch.signals) - rows // 2), rows // 2):
             piece = stretch.part(slice(first, first + rows))
             is_loaded = (piece.references[:, _VERTICAL] > 0).any()
-            if piece.activity in ("walk", "run", None) and (walk := walk_of(piece, rate_hz)):
+            if not np.isnan(piece.references).all() and (walk := walk_of(piece, rate_hz)):
                 pieces[stretch.person, stretch.virtual] += [(piece, walk)] * (3 if is_loaded else 1)
     chosen = []
     for own in pieces.values():
-        share = np.mean([_RUNNING_SHARE if piece.activity == "run" else 1 for piece, _ in own])
+        share = np.mean([1 if _movement(*pair) == "walk" else _OTHERS_SHARE for pair in own])
         chosen += [own[at] for at in random.integers(len(own), size=round(share * count / len(pieces)))]
     return [
-        with_gait(piece, walk, random_gait(random, is_walk=piece.activity != "run"))
+        with_gait(piece, walk, random_gait(random, _movement(piece, walk)))
         for piece, walk in tracked(chosen, "Altering gaits")
     ]

@@ -60,7 +60,7 @@ def test_an_absent_insole_and_height_are_zero_features():
     model = fresh_model([KNEE], Settings())
     signals = np.ones((2, 20, 13), np.float32)
     signals[1, :, 12] = np.nan
-    features, _ = FrontEnd(model)(signals, np.float32([[1.9, 90, 3], [np.nan] * 3]))
+    features, _ = FrontEnd(model)(signals, np.float32([[1.9, 90, 3, 1], [np.nan] * 4]))
     named = dict(zip((feature.source for feature in model.features), features[-1].T, strict=True))
     for source in ("insole_bw", "has_insole", "height_m", "varus_deg", "has_varus"):
         assert named[source][0] > 0
@@ -82,7 +82,7 @@ def test_an_insole_that_comes_and_goes_is_absent_only_meanwhile():
     model = fresh_model([KNEE], Settings())
     signals = np.ones((1, 30, 13), np.float32)
     signals[0, 10:20, 12] = np.nan
-    features = FrontEnd(model)(signals, np.float32([[1.7, 70, 0]]))[0][:, 0]
+    features = FrontEnd(model)(signals, np.float32([[1.7, 70, 0, 0]]))[0][:, 0]
     has_insole = features[:, [feature.source for feature in model.features].index("has_insole")]
     assert list(has_insole) == [1] * 10 + [0] * 10 + [1] * 10
 

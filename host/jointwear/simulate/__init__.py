@@ -78,13 +78,21 @@ def simulate_course(
 
 
 def simulate_movements(
-    person: int, course: Course, *, side: str = "right", rate_hz: float = 100, trial: int = 0
+    person: int,
+    course: Course,
+    *,
+    side: str = "right",
+    rate_hz: float = 100,
+    trial: int = 0,
+    states_varus: bool = False,
 ) -> Recording:
     """`course` holds (kind, seconds) in turn: one of MOVEMENTS, or any number of COURSE_MOVEMENTS.
 
     `person` seeds the body; `trial` and `side` seed the style, which the recording's `task` describes.
     A movement is never cut short, so the times are kept only to about half a repetition: go by `activity`.
     The recording starts and ends at rest. Rows labelled "other" have no moments or ground force.
+    The IMUs lie along the bones, unless `states_varus`: then their axes hide the varus, as those found in
+    standing do, and `knee_varus_deg` gives it.
     """
     if side not in ("left", "right") or not rate_hz > 0:
         raise InputError("A simulated movement needs a left or right side and a rate above 0.")
@@ -93,7 +101,10 @@ def simulate_movements(
     plan, task = plan_of(body_of(person), course, random)
     time_s, _, kept = _model_times(plan.now_s, rate_hz)
     meta = replace(_meta(person, plan.body, side, task), forces="modelled")
-    return _recorded(meta, measure_plan(plan, time_s), plan.activity(time_s), kept, rate_hz, random)
+    if states_varus:
+        meta = replace(meta, knee_varus_deg=round(math.degrees(plan.body.varus_rad), 2))
+    measured = measure_plan(plan, time_s, varus_hidden=states_varus)
+    return _recorded(meta, measured, plan.activity(time_s), kept, rate_hz, random)
 
 
 def simulate_movement(
@@ -104,9 +115,13 @@ def simulate_movement(
     duration_s: float = 8,
     side: str = "right",
     rate_hz: float = 100,
+    states_varus: bool = False,
 ) -> Recording:
     """About `duration_s` of one of MOVEMENTS, as `simulate_movements` gives it."""
-    return simulate_movements(person, [(kind, duration_s)], side=side, rate_hz=rate_hz, trial=trial)
+    course = [(kind, duration_s)]
+    return simulate_movements(
+        person, course, side=side, rate_hz=rate_hz, trial=trial, states_varus=states_varus
+    )
 
 
 def simulate_walk(

@@ -3,7 +3,7 @@
 The ground force is what accelerates the centre of mass, and the moments follow by Newton-Euler.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
@@ -22,6 +22,7 @@ from jointwear.simulate.body import (
     rate_of,
     segments,
     sole,
+    turn,
 )
 from jointwear.simulate.motion import Motion
 
@@ -57,11 +58,16 @@ class Moving:
     def specific_force(self, point_m: np.ndarray) -> np.ndarray:
         return rate_of(self.pelvis_mps + rate_of(point_m, self.step_s), self.step_s) + UP
 
-    def sensors(self) -> dict[str, np.ndarray]:
+    def sensors(self, *, varus_hidden: bool = False) -> dict[str, np.ndarray]:
+        """Along the bones, or with the right leg's turned so that its varus does not show in standing."""
+        half_rad = self.body.varus_rad / 2
+        rolls_rad = {"thigh": half_rad, "shank": -half_rad} if varus_hidden else {}
         found: dict[str, np.ndarray] = {}
         for place, at in IMU_AT.items():
             part = self.parts[place]
             at_m = part.point(self.body.height_m * np.array(at))
+            if place in rolls_rad:
+                part = replace(part, rotation=part.rotation @ turn(0, rolls_rad[place]))
             for names, vector in (
                 (columns.acc_columns(place), self.specific_force(at_m)),
                 (columns.gyr_columns(place), np.degrees(angular_velocity(part, self.step_s))),

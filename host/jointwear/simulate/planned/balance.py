@@ -25,7 +25,7 @@ _ROUNDS = 4
 _WOBBLE_S, _TAKEN_UP_S = 0.02, 0.05
 _LEVEL = [0, 2]  # the axes along the ground
 _STRAIGHTEST_DEG = 3.0
-# For 1 m of the pelvis's path: the centre of mass's, and the height that its acceleration acts at (in heights).
+# How much of the pelvis's path the centre of mass shares, and how high it is, in body heights.
 _CARRIED, _LEVER = 0.9, 0.55
 # Against 1 m of error in the centre of pressure: 1 m/s^3 of jerk, and 1 m of sliding on the seat.
 _JERK_COST, _SLIDING_COST = 0.003, 40.0

@@ -37,36 +37,42 @@ def _stepped(plan: Plan, manner: Manner, side: int, place_m: np.ndarray, right_s
 def lunge(plan: Plan, end_s: float, way: str) -> str:
     """`way` is "forward", "backward" or "side"; or "kneel", which goes down on to the rear knee."""
     uniform, side, size = plan.random.uniform, plan.either_side(), plan.size
-    manner = replace(Manner.random(plan, uniform(0.6, 0.85)), push=0.3, bend_deg=uniform(18, 28))
+    manner = replace(
+        Manner.random(plan, uniform(0.6, 0.85)), double=0.2, push=0.3, bend_deg=uniform(10, 20), shift_s=0.15
+    )
     alternates = plan.random.random() < 0.5
-    length_m, low_m = size * uniform(0.5, 0.8), size * uniform(0.56, 0.74)
+    length_m, low_m = size * uniform(0.5, 0.75), size * uniform(0.56, 0.74)
     sink_s, hold_s, lean_deg = uniform(0.6, 1.1), plan.sometimes(0.3, 0.2, 1), uniform(0, 18)
     ahead_m, wider_m = (length_m if way == "forward" else -length_m), 0.0
     if way == "side":
         ahead_m, wider_m, low_m, lean_deg = 0, 0.75 * length_m, low_m + 0.06, lean_deg + 18
     elif way == "kneel":
-        ahead_m, low_m = -size * uniform(0.7, 0.8), THIGH * plan.body.height_m + _KNEE_RADIUS_M
+        ahead_m, low_m = -size * uniform(0.68, 0.76), THIGH * plan.body.height_m + _KNEE_RADIUS_M
         sink_s, hold_s = 1.6 * sink_s, uniform(1, 3)
+    front_bears = {"side": 0.3, "kneel": 0.0}.get(way, 0.12)
     plan.pelvis_m.to(low_m, plan.now_s - 0.01, plan.now_s)
     for _ in _repeated(plan, end_s):
         front = side if ahead_m >= 0 else -side
-        borne = 0.5 + front * {"side": 0.3, "kneel": 0.0}.get(way, 0.12)
-        land_s = _stepped(plan, manner, side, plan.beside(side, ahead_m, wider_m), borne)
-        down = (land_s - 0.35, land_s + plan.about(sink_s, 0.1))
-        plan.now_s = down[1] + hold_s
-        up = (plan.now_s, plan.now_s + sink_s + 0.35)
-        for track, amount in (
-            (plan.held, 1.0),
-            (plan.lean_deg, lean_deg),
-            (plan.feet[-front].heel_up_deg, {"side": 0, "kneel": 75}.get(way, 55)),
+        # The stepping foot catches the body, and later throws it back.
+        caught, borne = 0.5 + side * (0.4 if front == side else 0.1), 0.5 + front * front_bears
+        land_s = _stepped(plan, manner, side, plan.beside(side, ahead_m, wider_m), caught)
+        low_s = land_s + plan.about(sink_s, 0.1)
+        leave_s = low_s + hold_s + sink_s
+        plan.share.to(borne, land_s + 0.15, low_s)
+        plan.share.to(caught, low_s + hold_s, leave_s - 0.15)
+        heel_s = 0.1 if front == -side else sink_s
+        for track, amount, within_s in (
+            (plan.held, 1.0, sink_s),
+            (plan.lean_deg, lean_deg, sink_s),
+            (plan.feet[-front].heel_up_deg, {"side": 0, "kneel": 70}.get(way, 55), heel_s),
         ):
-            track.add(amount, *down)
-            track.add(-amount, *up)
+            track.add(amount, land_s - 0.55, land_s + within_s)
+            track.add(-amount, leave_s - within_s, leave_s + 0.55)
         if way == "kneel":
-            plan.on_feet.add(-0.55, down[1] - 0.15, down[1] + 0.15)
-            plan.on_feet.add(0.55, up[0] - 0.2, up[0] + 0.1)
-        plan.now_s = up[1] - 0.75
-        _stepped(plan, manner, side, plan.beside(side))
+            plan.on_feet.add(-0.55, low_s - 0.15, low_s + 0.15)
+            plan.on_feet.add(0.55, low_s + hold_s - 0.2, low_s + hold_s + 0.1)
+        plan.now_s = leave_s - 0.2
+        _stepped(plan, replace(manner, shift_s=0.05), side, plan.beside(side))
         side = -side if alternates else side
     return "kneeling on one knee" if way == "kneel" else f"{way} lunges"
 

@@ -1,4 +1,4 @@
-"""The form of a step: one each for the spot, ahead, back, a tread up and a tread down, and blends of them.
+"""The form of a step: on the spot, ahead, back, a tread up or a tread down, and blends of these.
 
 AHEAD was fitted to the walkers of `cycle`. UP and DOWN were fitted to the mean segment angles of five people
 on a lab's stairs (the repository NikonPic/imu_gait_analysis), and to textbook forces and knee moments.
@@ -29,68 +29,66 @@ class Form:
     along: Values  # the centre of pressure at landing, and in mid-stance
 
 
-# FORMS
 SPOT = Form(
-    (0, 1, 10, 10, 5),
-    (8, 8),
-    (9, 8),
-    (0.15, 0.5, 0.85),
-    (0.15, 0.5, 0.85),
-    (0.015, 0.025, 0.015),
-    (0, 4, 0),
-    (0.65, 0.4),
+    leaving_deg=(0, 1, 10, 10, 5),
+    starting_deg=(8, 8),
+    bearing_deg=(9, 8),
+    onward=(0.15, 0.5, 0.85),
+    upward=(0.15, 0.5, 0.85),
+    lift_m=(0.015, 0.025, 0.015),
+    landing_deg=(0, 4, 0),
+    along=(0.65, 0.4),
 )
 BACK = Form(
-    (0, 0, 0, 4, 8),
-    (22, 5),
-    (14, 8),
-    (0.15, 0.55, 0.9),
-    (0.15, 0.5, 0.85),
-    (0.02, 0.04, 0.025),
-    (0, 35, 0),
-    (0.8, 0.35),
+    leaving_deg=(0, 0, 0, 4, 8),
+    starting_deg=(22, 5),
+    bearing_deg=(14, 8),
+    onward=(0.15, 0.55, 0.9),
+    upward=(0.15, 0.5, 0.85),
+    lift_m=(0.02, 0.04, 0.025),
+    landing_deg=(0, 35, 0),
+    along=(0.8, 0.35),
 )
 AHEAD = Form(
-    (1, 11, 52, 70, 30),
-    (6, 6),
-    (24, 7),
-    (0.12, 0.44, 0.79),
-    (0.15, 0.5, 0.85),
-    (0.042, 0.024, 0.01),
-    (23, 0, 0),
-    (0, 0.6),
+    leaving_deg=(1, 9, 52, 82, 30),
+    starting_deg=(6, 6),
+    bearing_deg=(26, 7),
+    onward=(0.1, 0.45, 0.8),
+    upward=(0.15, 0.5, 0.85),
+    lift_m=(0.071, 0.034, 0.021),
+    landing_deg=(23, 0, 0),
+    along=(0.22, 0.77),
 )
 UP = Form(
-    (0, 12, 42, 52, 43),
-    (8, 17),
-    (54, 29),
-    (0.06, 0.31, 0.77),
-    (0.37, 0.87, 0.96),
-    (0.018, 0.037, 0.047),
-    (0, 7, 0),
-    (0.59, 0.42),
+    leaving_deg=(0, 11, 41, 59, 44),
+    starting_deg=(8, 14),
+    bearing_deg=(54, 27),
+    onward=(0.02, 0.32, 0.79),
+    upward=(0.37, 0.91, 0.96),
+    lift_m=(0.018, 0.04, 0.047),
+    landing_deg=(0, 13, 0),
+    along=(0.78, 0.33),
 )
 DOWN = Form(
-    (0, 0, 17, 23, 12),
-    (10, 10),
-    (38, 45),
-    (0.12, 0.45, 0.81),
-    (0.1, 0.45, 0.87),
-    (0.01, 0.019, 0.03),
-    (0, 2, 21),
-    (0.8, 0.6),
+    leaving_deg=(2, 0, 14, 28, 9),
+    starting_deg=(12, 10),
+    bearing_deg=(42, 48),
+    onward=(0.1, 0.51, 0.84),
+    upward=(0.1, 0.43, 0.79),
+    lift_m=(0.016, 0.018, 0.035),
+    landing_deg=(0, 12, 15),
+    along=(0.79, 0.61),
 )
 BACK_DOWN = Form(
-    (0, 0, 8, 10, 10),
-    (14, 10),
-    (30, 48),
-    (0.23, 0.69, 0.94),
-    (0.04, 0.15, 0.63),
-    (0.03, 0.035, 0.02),
-    (0, 35, 0),
-    (0.8, 0.45),
+    leaving_deg=(0, 0, 8, 10, 10),
+    starting_deg=(14, 10),
+    bearing_deg=(30, 48),
+    onward=(0.23, 0.69, 0.94),
+    upward=(0.04, 0.15, 0.63),
+    lift_m=(0.03, 0.035, 0.02),
+    landing_deg=(0, 35, 0),
+    along=(0.8, 0.45),
 )
-# END
 
 
 def form_of(ahead: float, up: float) -> Form:

@@ -78,11 +78,11 @@ def plan_of(body: Body, course: Course, random: np.random.Generator) -> tuple[Pl
     return plan, tasks[0] if len(tasks) == 1 else "course"
 
 
-def measure_plan(plan: Plan, time_s: np.ndarray) -> dict[str, np.ndarray]:
+def measure_plan(plan: Plan, time_s: np.ndarray, *, varus_hidden: bool) -> dict[str, np.ndarray]:
     """Every numeric column of a right leg's recording but the time, free of noise."""
     found = balanced(plan, pose_of(plan, time_s))
     references = found.moving.references(found.angles, found.forces_n[1], found.pressures_m[1])
     is_other = plan.activity(time_s) == "other"
     for name in _LOADS:
         references[name][is_other] = np.nan
-    return found.moving.sensors() | references
+    return found.moving.sensors(varus_hidden=varus_hidden) | references

@@ -12,7 +12,7 @@ from jointwear.simulate.planned.plan import RESTING, Height, Plan
 
 def _taking(passed: np.ndarray) -> np.ndarray:
     """A foot takes weight quickly, and sheds the last of it slowly."""
-    return 1 - (1 - smooth_step(passed)) ** 1.5
+    return 1 - (1 - smooth_step(passed)) ** 2
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Manner:
     push: float  # and on the heel's rise
     bend_deg: float  # added to the knees
     tiptoe: float  # from 0, for the whole foot on a tread, to 1 for the forefoot
+    shift_s: float = 0.3  # to bring the weight over one foot at the start, and back at the end
 
     @classmethod
     def random(cls, plan: Plan, step_s: float) -> "Manner":
@@ -46,7 +47,7 @@ class Bout:
         foot, other, is_first = plan.feet[side], plan.feet[-side], side != -self._last_side
         step_s, shift_s = plan.about(manner.step_s, 0.04), plan.now_s
         if is_first:
-            plan.take(0.3)  # to bring the weight over the other foot
+            plan.take(manner.shift_s)
         start_s, land_s = plan.take(step_s)
         lift_s = start_s + manner.double * step_s
         if not self._last_side:
@@ -105,7 +106,7 @@ class Bout:
     def finish(self, right_share: float = 0.5) -> None:
         plan = self.plan
         start_s, end_s = plan.take(0.45)
-        plan.share.to(right_share, start_s, end_s - 0.1)
+        plan.share.to(right_share, start_s, start_s + self.manner.shift_s + 0.05)
         for foot in plan.feet.values():
             foot.along.to(RESTING, start_s, end_s + 0.3)
             foot.heel_up_deg.to(0, start_s, end_s)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from jointwear.simulate.body import sole
-from jointwear.simulate.planned.plan import Ground, Plan
+from jointwear.simulate.planned.plan import BALL, Ground, Plan
+from jointwear.simulate.planned.pose import OUTLINE
 from jointwear.simulate.planned.stepping import Bout, Manner
 
 
@@ -12,13 +13,14 @@ def _walk(
 ) -> None:
     bout, side = Bout(plan, Manner.random(plan, step_s), activity), plan.either_side()
     share = 0.7  # the first step is short
-    while share < 1 or plan.now_s < end_s - 2 * step_s:
+    while share < 1 or plan.now_s < end_s - 3.5 * step_s:
         ahead_m = share * plan.about(length_m, 0.04)
         narrower_m = min(0.1 * max(length_m, 0), plan.width_m - 0.08)
         bout.step(side, plan.beside(side, ahead_m, plan.random.normal(-narrower_m, 0.01), turn_deg), turn_deg)
         side, share = -side, 1
-    bout.step(side, plan.beside(side, 0.6 * length_m))
-    bout.step(-side, plan.beside(-side))
+    for share in (0.75, 0.4, 0):
+        bout.step(side, plan.beside(side, share * length_m))
+        side = -side
     bout.finish()
 
 
@@ -81,29 +83,29 @@ def turn_round(plan: Plan, end_s: float) -> str:
 
 
 def _before_edge_m(plan: Plan, going_m: float, way: int) -> float:
-    """From the ankle to the next riser: toes keep short of it on the way up, and overhang on the way down."""
-    heel_m, toes_m = sole(plan.body, np.array([-0.2, 1.1]))[:, 0]
+    """From the ankle to the next riser: toes keep short of it on the way up, and may overhang going down."""
+    heel_m, ball_m, toes_m = sole(plan.body, np.array([OUTLINE[0], BALL, OUTLINE[-1]]))[:, 0]
     if way > 0:
         return toes_m + plan.random.uniform(0.05, 0.08)
-    return min(toes_m - plan.random.uniform(0, 0.04), going_m + heel_m - 0.04)
+    return max(min(ball_m + plan.random.uniform(0.015, 0.05), going_m + heel_m - 0.06), ball_m + 0.015)
 
 
 def stairs(plan: Plan, end_s: float, way: int, *, singly: bool = False) -> str:
     """Step over step, or `singly`: both feet meet on each tread."""
     uniform, side = plan.random.uniform, plan.either_side()
-    rise_m = uniform(0.11, 0.2)
-    going_m = max(uniform(0.6, 0.66) - 2 * rise_m, 0.26 * plan.size)
+    rise_m = uniform(0.11, 0.2 * min(plan.size, 1))
+    going_m = max(uniform(0.6, 0.66) - 2 * rise_m, 0.27 * plan.size)
     step_s = uniform(0.6, 1.0) if singly else (0.5 if way > 0 else 0.44) * np.exp(uniform(0, 0.6))
     count = max(2, round((end_s - plan.now_s - step_s) / step_s / (1 + singly)))
     plan.ground = Ground(0, _before_edge_m(plan, going_m, way), way * rise_m, going_m, count)
     _leaning(plan, uniform(6, 22) if way > 0 else uniform(-1, 8))
     bout = Bout(plan, Manner.random(plan, step_s), "stairs_up" if way > 0 else "stairs_down")
     for tread in range(1, count + 1):
-        ahead_m = tread * going_m + uniform(-0.01, 0.01) - plan.feet[-side].place_m.last[0]
-        across_m = side * (plan.width_m / 2 + uniform(-0.01, 0.01))
-        bout.step(side, np.array([*plan.beside(side, ahead_m)[:2], across_m]))
+        place_m = np.array([tread * going_m, way * tread * rise_m, side * plan.width_m / 2])
+        place_m += uniform(-0.01, 0.01, 3) * [1, 0, 1]
+        bout.step(side, place_m)
         if singly or tread == count:
-            bout.step(-side, plan.beside(-side))
+            bout.step(-side, place_m * [1, 1, -1])
         else:
             side = -side
     plan.lean_deg.to(2, plan.now_s - 0.6, plan.now_s + 0.6)

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from jointwear.console import messages, progress, tracked
+from jointwear.estimation.calibration import why_uncalibrated
 from jointwear.estimation.kinds import adapter_for
 from jointwear.estimation.kinds.adapter import Adapter
 from jointwear.estimation.kinds.stream import StreamAdapter
 from jointwear.estimation.results import slot, stride_table
+from jointwear.estimation.samples import SENSOR_COLUMNS
 from jointwear.models import load_bundle
-from jointwear.recordings.recording import Recording, find_recordings
+from jointwear.recordings.recording import Recording, find_recordings, read_chunks
 from jointwear.recordings.tables.table import Advance
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.files import atomic_path
@@ -54,10 +56,8 @@ def _run_file(path: Path, out: Path, strides: Path | None, adapter: Adapter, adv
             seen |= int(np.bitwise_or.reduce(flags))
             ever_calibrated |= int((flags & frame.UNCALIBRATED == 0).any())
     if seen & frame.UNCALIBRATED and not ever_calibrated:
-        messages.print(
-            f"warning: {path}: no estimates, as the sensors' mounting was not found. "
-            "Record a few seconds of standing, then walking."
-        )
+        cause = why_uncalibrated(read_chunks(path, SENSOR_COLUMNS)[1], adapter.bundle.spec, path)
+        messages.print(f"warning: {path}: no estimates, as the sensors' mounting was not found. {cause}")
     if seen & frame.INSOLE_DISTRUSTED:
         messages.print(
             f"warning: {path}: the insole was distrusted, and left out of the rows flagged so. It read a "

@@ -2,12 +2,17 @@ import json
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.spatial.transform import Rotation
 
-from jointwear.recordings.recording import as_right_leg
+from jointwear.estimation.calibration import why_uncalibrated
+from jointwear.recordings import columns
+from jointwear.recordings.recording import as_right_leg, write_recording
 from jointwear.simulate import simulate_course, simulate_walk
-from jointwear.simulate.strapping import Strapping
+from jointwear.simulate.altered import Walk, altered
+from jointwear.simulate.gaits import Gait
+from jointwear.simulate.strapping import Strapping, after_standing
 from jointwear_firmware import frame
 from jointwear_firmware.errors import InputError
 from jointwear_firmware.stages.mounting import Mounting
@@ -49,6 +54,29 @@ def walk():
     return simulate_walk(1, duration_s=12, stand_s=3)
 
 
+def hobbling(gait, duration_s=8):
+    usual, names = simulate_walk(1, duration_s=duration_s), columns.imu_columns("thigh", "shank")
+    unknown = np.full((len(usual.data), len(columns.REFERENCES)), np.nan)
+    imu = altered(Walk.of(usual.data[names].to_numpy(), unknown[:, 0], unknown, np.nan, 100), gait).imu
+    return replace(usual, data=pd.DataFrame(imu, columns=names).assign(time_s=np.arange(len(imu)) / 100))
+
+
+def backwards(recording):
+    data = recording.data
+    played = data.assign(**-data.filter(like="_gyr_"))[::-1].assign(time_s=data["time_s"].to_numpy())
+    return replace(recording, data=played)
+
+
+def facing_sideways(recording):
+    return Strapping(
+        Rotation.from_euler("y", [[90], [90]], degrees=True).as_matrix(), np.zeros((2, 3)), False
+    ).apply(recording)
+
+
+BRACED = Gait(knee_range=0.03, cadence=0.6, step_length=0.7, swing_out_deg=4)
+SLOW = Gait(knee_range=0.6, cadence=0.4, step_length=0.4)
+
+
 @pytest.mark.parametrize("side", ["left", "right"])
 def test_segment_axes_are_only_mirrored(side):
     recording = simulate_walk(1, duration_s=3, side=side)
@@ -85,6 +113,18 @@ def test_exercises_calibrate_too(moves, swapped):
     assert worst_angle_deg(stage.calibration(), strapping) < 2
 
 
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(
+    ("gait", "stand_s", "within_deg"),
+    [(BRACED, 3, 8), (BRACED, 0, 15), (SLOW, 0, 15)],
+    ids=["braced", "braced, no standing", "slow, no standing"],
+)
+def test_stiff_and_slow_gaits_calibrate(gait, stand_s, within_deg, seed):
+    strapping = Strapping.random(seed)
+    stage, _ = calibrated_from(after_standing(hobbling(gait), stand_s), strapping)
+    assert worst_angle_deg(stage.calibration(), strapping) < within_deg
+
+
 @pytest.mark.parametrize("rate_hz", [25, 50, 200])
 def test_other_rates(rate_hz):
     strapping = Strapping.random(4)
@@ -94,18 +134,31 @@ def test_other_rates(rate_hz):
 
 
 @pytest.mark.parametrize(
-    "poses",
+    ("poses", "cause"),
     [
-        stand(20),
-        squats(6),
-        stand(3) + [(0.6, 35, 34), (0.6, -15, -15)] * 8,
-        stand(3) + [(1, 0, -90), (1, 0, 0)] * 4,
+        (stand(20), "moved for under 3 s"),
+        (squats(6), "never still and upright"),
+        (stand(3) + [(0.6, 35, 34), (0.6, -15, -15)] * 8, "which way the leg faces"),
+        (stand(3) + [(1, 0, -90), (1, 0, 0)] * 4, "thigh sensor hardly turned"),
     ],
     ids=["no movement", "no standing", "a straight leg", "a still thigh"],
 )
-def test_too_little_evidence_gives_no_calibration(poses):
+def test_too_little_evidence_gives_no_calibration(poses, cause):
     stage, frames = calibrated_from(exercise(poses), Strapping.random(5))
     assert uncalibrated(frames).all() and stage.calibration() is None and not stage.settled
+    assert cause in why_uncalibrated([Strapping.random(5).apply(exercise(poses)).data], SPEC, None)
+
+
+def test_a_thigh_alone_is_named_as_the_cause(walk):
+    assert "shank sensor gave no" in why_uncalibrated([walk.data.filter(regex="^(time|thigh)")], SPEC, None)
+
+
+def test_run_does_not_tell_someone_who_stood_and_walked_to_do_so(walk, cli, tmp_path):
+    wobble_dps = np.roll(walk.data["thigh_gyr_z_dps"], -25) * (walk.data["time_s"] > 3)
+    loose = replace(walk, data=walk.data.assign(thigh_gyr_x_dps=wobble_dps))
+    write_recording(Strapping.random(5).apply(loose), tmp_path / "loose.csv")
+    said = " ".join(cli("run", tmp_path / "loose.csv", "--out", tmp_path / "out.csv").err.split())
+    assert "mounting was not found" in said and "Tighten its strap" in said and "standing" not in said
 
 
 def test_walking_alone_gives_a_guess_that_standing_corrects():
@@ -173,10 +226,42 @@ def test_walking_notices_a_sleeve_put_on_differently(walk, change, restarted):
 def test_walking_backwards_changes_nothing(walk):
     strapping = Strapping.random(14)
     stage, _ = calibrated_from(walk, strapping)
-    data, rates = walk.data, walk.data.filter(like="_gyr_")
-    backwards = data.assign(**-rates)[::-1].assign(time_s=data["time_s"].to_numpy())
-    frames = drive([stage], np.tile(samples_of(strapping.apply(replace(walk, data=backwards))), (4, 1)))
+    frames = drive([stage], np.tile(samples_of(strapping.apply(backwards(walk))), (4, 1)))
     assert not uncalibrated(frames).any() and worst_angle_deg(stage.calibration(), strapping) < 4
+
+
+@pytest.mark.parametrize(
+    "drill",
+    [
+        lambda: facing_sideways(hobbling(BRACED, 20)),
+        lambda: backwards(hobbling(BRACED, 20)),
+        lambda: exercise(squats(14, -75, 30)),
+    ],
+    ids=["sideways", "stiffly backwards", "like squats the wrong way round"],
+)
+def test_a_few_strides_outweigh_any_amount_of_weaker_evidence(drill):
+    strapping = Strapping.random(15)
+    stage, _ = calibrated_from(simulate_walk(1, duration_s=6, stand_s=3), strapping)
+    frames = drive([stage], samples_of(strapping.apply(drill())))
+    assert not uncalibrated(frames).any() and worst_angle_deg(stage.calibration(), strapping) < 15
+
+
+def test_long_walking_is_overturned_only_by_contrary_walking_without_a_break():
+    strapping, steps = Strapping.random(16), simulate_walk(1, duration_s=20)
+    stage, _ = calibrated_from(simulate_walk(1, duration_s=60, stand_s=3), strapping)
+    again = turned_round_the_leg(strapping)
+    usual, contrary = (samples_of(one.apply(steps)) for one in (strapping, again))
+    assert not uncalibrated(drive([stage], np.vstack([contrary, usual, contrary]))).any()
+    drive([stage], contrary)
+    assert worst_angle_deg(stage.calibration(), again) < 5
+
+
+def test_a_braced_leg_notices_a_sleeve_put_on_differently():
+    recording, strapping = after_standing(hobbling(BRACED, 12), 3), Strapping.random(17)
+    stage = mounting(calibration=calibrated_from(recording, strapping)[0].calibration())
+    again = turned_round_the_leg(strapping)
+    drive([stage], samples_of(again.apply(recording)))
+    assert worst_angle_deg(stage.calibration(), again) < 8
 
 
 def test_other_movement_replaces_a_stored_calibration_only_when_it_persists():

@@ -7,7 +7,7 @@ from ...compat import TYPE_CHECKING, const, ptr32
 from ...errors import InputError
 from ...frame import ACC, GYR, SHANK
 from ..stillness import LONGEST_EPISODE, WATCH_HZ, Stillness
-from .fit import CASES, Fit
+from .fit import CASES, LEAST_OTHER, NO_STANDING, UNCLEAR, Fit
 from .movement import BLOCK, Movement
 from .vectors import ONE, copy, cross, dot, mix, normalise, vector
 
@@ -20,9 +20,13 @@ _SLOTS = ("thigh", "shank")
 
 # Lengths of movement, in watched samples.
 _LEAST_WALKING = const(WATCH_HZ)
-_LEAST_OTHER = const(3 * WATCH_HZ)
+_CONFIRMING = const(4 * WATCH_HZ)
 _CHECK_EVERY = const(2 * WATCH_HZ)
 _SEARCH_EVERY = const(8)
+# To replace a calibration takes this much other movement, hobbling or striding that speaks against it,
+# with none between that agrees, plus half as much as the walking that has agreed with it.
+_LEAST_DOUBT = (600, 200, 50)  # 24, 8 and 2 s
+_MOST_TRUST = const(56 * WATCH_HZ)
 _BRISK_DPS = const(120)  # movement so fast, as in running, need be no longer than walking
 
 SETTLED_BLOCKS = const(3)
@@ -61,14 +65,14 @@ class Calibrator:
     def __init__(self, stillness: Stillness, mirror: int, stored: "dict | None") -> None:
         self._stillness = stillness
         self._movement = Movement()
-        self._fit = Fit(self._movement.means, mirror)
+        self.fit = Fit(self._movement.means, mirror)
         self._standing, self._latest = _Pose(), _Pose()
         self.up, self.right = self._standing.vectors, (vector(), vector())
         self._axes = (vector(), vector(), vector())
         self.known = self.changed = self.swapped = self.revision = 0
         self.replaced = self.busy = False
-        self._sensors = self._fitted_at = self.blocks = self._doubts = 0
-        self._stood = self._is_standing = self._guessed = self._walked = False
+        self._sensors = self._fitted_at = self.blocks = self._doubt = self._trust = self._walked = 0
+        self._stood = self._is_standing = self._guessed = False
         self.work = self._work()
         if stored:
             self._restore(stored)
@@ -152,17 +156,18 @@ class Calibrator:
     def _work(self) -> "Iterator[None]":
         """While `busy`, each `next` does a step of a fit. Endless, since a new generator would allocate."""
         movement = self._movement
-        fit = self._fit
+        fit = self.fit
         while True:
             sensors = self._sensors
             count = movement.count
+            fresh = count - self._fitted_at
             movement.take_means()
             yield
             self._fitted_at = count
             if count == BLOCK:
                 movement.clear()
                 self._fitted_at = 0
-            fit.begin(sensors, self.swapped)
+            fit.begin(sensors, self.swapped, count)
             pose = None
             # The first round needs no standing, and only asks whether this is walking.
             for is_final in range(2):
@@ -174,18 +179,17 @@ class Calibrator:
                     fit.turn(segment)
                     yield
                     found = found and fit.measure(segment)
-                if found and fit.compare():
+                if found:
+                    fit.compare()
                     for case in range(CASES):
                         yield
                         fit.score(case)
                     found = fit.choose()
-                else:
-                    found = False
                 yield
                 if is_final:
-                    is_long = count >= _LEAST_OTHER or fit.segments[0].rate_dps > _BRISK_DPS
+                    is_long = count >= LEAST_OTHER or fit.segments[0].rate_dps > _BRISK_DPS
                     if found and (fit.walking or (pose and is_long)):
-                        self._weigh(sensors, count, pose)
+                        self._weigh(sensors, count, fresh, pose)
                     break
                 pose = self._pose_near(_COS_45 if fit.walking else _COS_65)
                 if fit.walking:
@@ -196,42 +200,48 @@ class Calibrator:
                 if pose:
                     fit.stand(pose.vectors)
                 elif not fit.walking:
+                    if fit.obstacle == UNCLEAR:
+                        fit.obstacle = NO_STANDING
                     break
             self.busy = False
             yield
 
     def _pose_near(self, cosine: int) -> "_Pose | None":
         """The standing pose, or else the latest rest, if it is near enough to what the fit has for up."""
-        segments = self._fit.segments
+        segments = self.fit.segments
         if not self._guessed and self._standing.is_near(segments, cosine):
             return self._standing
         return self._latest if self._latest.is_near(segments, cosine) else None
 
-    def _weigh(self, sensors: int, count: int, pose: "_Pose | None") -> None:
-        fit = self._fit
+    def _weigh(self, sensors: int, count: int, fresh: int, pose: "_Pose | None") -> None:
+        fit = self.fit
         is_new = sensors & ~self.known
         same_up = pose is (None if self._guessed else self._standing)
         agrees = same_up and not is_new and fit.swapped == self.swapped
         for segment in fit.segments:
             agrees = agrees and dot(self.right[segment.sensor], segment.right) > _COS_35
-        if is_new or not self.blocks:
+        walking = fit.walking
+        is_open = is_new or not (self.blocks or self._walked)
+        if agrees:
+            self._doubt = 0
+            if walking:
+                self._trust = min(self._trust + fresh, _MOST_TRUST)
+            if count >= _CONFIRMING:
+                self._walked = max(self._walked, walking)
+        elif not is_open:
+            if walking < self._walked:  # weaker evidence cannot overrule stronger
+                return
+            self._doubt += fresh
+            # A new standing pose speaks for a sleeve that was moved.
+            if self._doubt < _LEAST_DOUBT[walking] + (self._trust >> (3 if pose is self._latest else 1)):
+                return
+        if not (agrees and self.blocks):
             self._adopt(sensors, pose, agrees)
-        elif agrees:
-            if count == BLOCK and (fit.walking or not self._walked):
-                self._refine()
-        elif fit.walking:
-            if count >= _CHECK_EVERY:
-                self._adopt(sensors, pose, False)
-        elif count == BLOCK and not self._walked:
-            # Other movement is weaker evidence: it must differ time and again, and cannot overrule walking.
-            self._doubts += 1
-            if self._doubts == SETTLED_BLOCKS:
-                self._adopt(sensors, pose, False)
-        if count == BLOCK and not self.blocks:
+        if count == BLOCK and (walking >= self._walked or not self.blocks):
             self._refine()
 
     def _adopt(self, sensors: int, pose: "_Pose | None", agrees: bool) -> None:
-        fit = self._fit
+        fit = self.fit
         for segment in fit.segments:
             copy(self.up[segment.sensor], segment.up)
             copy(self.right[segment.sensor], segment.right)
@@ -241,13 +251,13 @@ class Calibrator:
             self._is_standing = False
         self.known = self._standing.sensors = sensors
         self.swapped = fit.swapped
-        self.blocks = self._doubts = 0
-        self._walked = False
+        if not agrees:
+            self.blocks = self._doubt = self._trust = self._walked = 0
         self.changed = _BOTH
         self.replaced = not agrees
 
     def _refine(self) -> None:
-        fit = self._fit
+        fit = self.fit
         self.blocks += 1
         share = ONE // min(self.blocks, _MEMORY_BLOCKS)
         for segment in fit.segments:
@@ -256,8 +266,6 @@ class Calibrator:
             if self._guessed:
                 mix(up, up, ONE - share, segment.up, share)
             mix(right, right, ONE - share, segment.right, share)
-        self._walked = self._walked or fit.walking
-        self._doubts = 0
         self.changed = _BOTH
         if self.blocks <= SETTLED_BLOCKS or self.blocks % _STORE_EVERY_BLOCKS == 0:
             self.revision += 1

@@ -6,6 +6,7 @@ measures that go into them, are in hundredths.
 """
 
 from ...compat import const, ptr32
+from ..stillness import WATCH_HZ
 from .movement import GRAVITY, LEAD, POWER, SKEW, SKEW_BITS, TOGETHER
 from .vectors import ONE, ONE_BITS, copy, cross, dot, mix, normalise, square_root, vector
 
@@ -15,6 +16,19 @@ _LEAST_MARGIN = const(40)
 _SWAP_DOUBT = const(25)
 _SLOWEST_DPS = const(12)
 _SLOWEST_WALK_DPS = const(50)
+
+# Values of `walking`, which is 0 for other movement. A higher one is better evidence.
+_HOBBLING = const(1)  # slow, or with a stiff knee; steps to the side look the same
+_STRIDING = const(2)
+LEAST_OTHER = const(3 * WATCH_HZ)  # samples, for anything but striding
+# Swing is shorter than stance in any gait, if only just. The longer the stretch, the less skew shows it.
+_HOBBLE_SKEW_SAMPLES = const(60 * LEAST_OTHER)
+
+# Values of `obstacle`, which says why a fit failed, if it did. Below these: the sensor that hardly turned.
+NO_AXIS = const(2)
+UNCLEAR = const(3)
+NO_STANDING = const(4)
+
 # In walking, mean acceleration leans from a segment's long axis by about these tangents.
 _THIGH_LEANS_FORWARD = const(ONE // 20)
 _SHANK_LEANS_BACK = const(ONE * 2 // 5)
@@ -45,14 +59,14 @@ class Fit:
         both = (Segment(0), Segment(1))
         self.segments: tuple = both
         self._sets: tuple = ((), both[:1], both[1:], both)
-        self.swapped = self.walking = 0
-        self._walks = 0  # a bit for each case under which the movement is walking
-        self._level_power = self._lead = self._together = 0
+        self.swapped = self.walking = self.obstacle = 0
+        self._walks = [0] * CASES
+        self._level_power = self._lead = self._together = self.count = 0
 
-    def begin(self, sensors: int, swapped: int) -> None:
+    def begin(self, sensors: int, swapped: int, count: int) -> None:
         """Take the mean acceleration as up. A lone sensor cannot show a swap, so `swapped` stands for it."""
         self.segments = self._sets[sensors]
-        self.swapped, self.walking = swapped, 0
+        self.swapped, self.walking, self.count = swapped, 0, count
         for segment in self.segments:
             gravity = self._means[GRAVITY + segment.sensor]
             normalise(gravity)
@@ -101,7 +115,8 @@ class Fit:
         right = segment.right
         sensor = segment.sensor
         power = self._between(POWER + 3 * sensor, right, right)
-        if power < _SLOWEST_DPS * _SLOWEST_DPS or 3 * power < 2 * self._level_power:
+        self.obstacle = sensor if power < _SLOWEST_DPS * _SLOWEST_DPS else NO_AXIS
+        if self.obstacle == sensor or 3 * power < 2 * self._level_power:
             return False
         segment.rate_dps = square_root(power)
         cross(segment.forward, segment.up, right)
@@ -112,16 +127,13 @@ class Fit:
         segment.skew = _clipped((_clipped(cubes, 1 << 21) << SKEW_BITS) // power, 100)
         return True
 
-    def compare(self) -> bool:
-        """How far the first sensor's rate runs with the second's, and ahead. False if they move as one."""
-        self._walks = 0
-        if len(self.segments) == 1:
-            return True
-        first, second = self.segments
-        scale = first.rate_dps * second.rate_dps
-        self._together = self._between(TOGETHER, first.right, second.right) * 100 // scale
-        self._lead = self._between(LEAD, first.right, second.right) * 100 // scale
-        return abs(self._together) < 90 or 5 * abs(first.rate_dps - second.rate_dps) > first.rate_dps
+    def compare(self) -> None:
+        """How far the first sensor's rate runs with the second's, and ahead."""
+        if len(self.segments) == 2:
+            first, second = self.segments
+            scale = first.rate_dps * second.rate_dps
+            self._together = self._between(TOGETHER, first.right, second.right) * 100 // scale
+            self._lead = self._between(LEAD, first.right, second.right) * 100 // scale
 
     def score(self, case: int) -> None:
         swapped = case >> 2
@@ -134,25 +146,39 @@ class Fit:
         raised = thigh_sign * thigh.tilt
         score = _clipped(min(5 * lean, 425 - 5 * lean), 150)  # only a thigh goes very far
         # In gait the shank swings forward faster than it goes back.
-        skew = shank_sign * shank.skew if shank.rate_dps > _SLOWEST_WALK_DPS else 0
-        walks = skew > 50
+        skew = shank_sign * shank.skew
+        hobbles = self.count >= LEAST_OTHER and skew * self.count > _HOBBLE_SKEW_SAMPLES
+        along = shank_sign * thigh_sign * self._together
+        stiff = max(0, along) * skew // 100
+        if shank.rate_dps <= _SLOWEST_WALK_DPS:
+            skew = 0
+        strides = skew > 50
         if len(self.segments) == 2:
             score += _clipped(4 * raised, 100) - _SWAP_DOUBT * swapped
             # Over a planted foot they turn opposite ways, and the thigh goes further.
-            opposed = max(0, -shank_sign * thigh_sign * self._together)
+            opposed = max(0, -along)
             score += 4 * opposed * (abs(raised) - abs(lean)) // 100
             faster = (shank.rate_dps - thigh.rate_dps) * 100 // (shank.rate_dps + thigh.rate_dps)
             # In gait the thigh leads, and the shank is the faster.
             lead = shank_sign * thigh_sign * (-self._lead if swapped else self._lead)
             gait = 2 * lead * (100 - opposed) + 4 * abs(lead) * faster + 3 * skew * max(0, min(faster, 25))
             score += gait // 100
-            walks = walks and lead > 25 and faster > 8
+            strides = strides and lead > 25 and faster > 8
+            # With a stiff knee the thigh goes along instead, but it never lags.
+            hobbles = hobbles and min(lead, 3 * lead) + stiff > 25 and faster > -10
+            # A leg that moves as one shows its front only by walking, and cannot show a swap.
+            if abs(along) >= 90 and abs(faster) < 10:
+                hobbles = hobbles and along > 0 and swapped == self.swapped
+                if not hobbles:
+                    score = _IMPOSSIBLE
         elif swapped == self.swapped and self.segments[0] is shank and thigh_sign > 0:
             score += skew * 3 // 4
+            hobbles = hobbles and not skew
         else:  # a thigh alone does not show which way it faces
             score = _IMPOSSIBLE
-        self._scores[case] = score
-        self._walks |= walks << case
+            hobbles = False
+        self._scores[case] = score + (_LEAST_MARGIN + stiff) * hobbles
+        self._walks[case] = _STRIDING if strides else _HOBBLING * hobbles
 
     def choose(self) -> bool:
         """Apply the best case. False if another, with a different knee angle, is nearly as good."""
@@ -161,12 +187,13 @@ class Fit:
         for case in range(CASES):
             if scores[case] > scores[best]:
                 best = case
+        self.obstacle = UNCLEAR
         for case in range(CASES):
             # Swapping the sensors and reversing both axes gives the same knee angle.
             if case != best and case != CASES - 1 - best and scores[best] - scores[case] < _LEAST_MARGIN:
                 return False
         self.swapped = best >> 2
-        self.walking = self._walks >> best & 1
+        self.walking = self._walks[best]
         for segment in self.segments:
             if best >> segment.sensor & 1:
                 for i in range(3):
@@ -177,7 +204,7 @@ class Fit:
     def straighten(self, segment: Segment) -> None:
         """Turn `up` from the mean acceleration of walking to where standing would have it."""
         is_thigh = segment.sensor == self.swapped
-        back = -_THIGH_LEANS_FORWARD if is_thigh else _SHANK_LEANS_BACK
+        back = -_THIGH_LEANS_FORWARD if is_thigh else _SHANK_LEANS_BACK * self.walking // _STRIDING
         inwards = _LEAN_SIDEWAYS * self._mirror * (1 if is_thigh else -1)
         for i in range(3):
             segment.up[i] += (segment.forward[i] * back + segment.right[i] * inwards) >> ONE_BITS

@@ -12,6 +12,7 @@ from ..frame import (
     HEEL_STRIKE,
     INSOLE_MISSING,
     LOAD,
+    LONGEST_STRIDE_MS,
     SHANK,
     SHANK_MISSING,
     TOE_OFF,
@@ -31,12 +32,21 @@ _BOUNCE_MS = const(125)  # a change of load this soon after an event is not a st
 _UNFELT_LIMIT = const(2)  # heel strikes that an insole misses before it counts as out of the shoe, or stuck
 
 _LEAST_SWING = const(60 * GYR_PER_DPS)
+_LEAST_SLOW_SWING = const(25 * GYR_PER_DPS)
+_SHUFFLE_PEAK = const(120 * GYR_PER_DPS)
 _LEAST_TROUGH = const(40 * GYR_PER_DPS)
 _RUNNER_LIFTS = const(100 * GYR_PER_DPS)
+
+# Sway is the rate smoothed over one over this, which takes out a jiggling leg.
+_SWAYS_PER_S = const(8)
+_SWAY_FORWARD = const(20 * GYR_PER_DPS)
+_SWAY_BACK = const(-6 * GYR_PER_DPS)
+_RHYTHM = const(4)  # changes of direction; getting up or shifting a foot makes fewer
 
 # Rates, in thousandths of the last swing's peak.
 _SWING_AFTER_TROUGH = const(300)
 _SWING_WITHOUT_TROUGH = const(600)  # on stairs, stance has a lesser forward turn of its own
+_SWING_IN_SHUFFLE = const(500)  # which has no trough to speak of
 _TROUGH_DEPTH = const(300)
 # Rates, in thousandths of the trough that they climb out of.
 _CLIMB_BEGUN = const(875)
@@ -48,6 +58,7 @@ _RUNNER_LANDING_MS = const(30)
 _RUNNER_IMPACTS_PER_S = const(7)  # a runner's impact lasts one over this
 _LOADING_PERCENT = const(28)  # of the last stride: taking weight shakes the shank for about this long
 _SLOW_STRIDE_MS = const(1250)  # a longer stride does not take weight for longer
+_REBOUND_MS = const(250)  # a forward turn this soon after heel strike is no swing
 _SWING_DUE_MS = const(500)  # after toe off
 _PEAK_KEPT_S = const(2)  # after heel strike
 
@@ -99,7 +110,7 @@ class _ShankEvents:
 
     def restart(self) -> None:
         self._phase = _STANCE
-        self._peak = self._trough = self._crest = self.age = 0
+        self._peak = self._trough = self._crest = self.age = self._sway = self._turns = self._turn_due = 0
         # The first stride counts as a long one, and it may begin with the foot taking weight.
         self._since_strike = self._rate_hz
         self._loading = self._slow_stride
@@ -110,6 +121,16 @@ class _ShankEvents:
             self._since_strike += 1
         elif phase == _STANCE:
             self._peak = 0
+
+        # A swing too slow to count on its own does once the shank has been going to and fro.
+        sway = self._sway = self._sway + (rate - self._sway) * _SWAYS_PER_S // self._rate_hz
+        if sway < _SWAY_BACK if self._turns & 1 else sway > _SWAY_FORWARD:
+            self._turns = self._turns + 1 if self._turns <= _RHYTHM else _RHYTHM
+            self._turn_due = self._rate_hz * LONGEST_STRIDE_MS // 1000
+        elif self._turn_due:
+            self._turn_due -= 1
+        else:
+            self._turns = 0
 
         if phase == _SWING:
             if rate > self._peak:
@@ -128,8 +149,10 @@ class _ShankEvents:
                 self._since_strike = self._trough = 0
                 return HEEL_STRIKE
             self._trough = rate
-        elif rate > _LEAST_SWING and 1000 * rate > self._peak * (
-            _SWING_AFTER_TROUGH if phase == _LIFTED else _SWING_WITHOUT_TROUGH
+        elif (
+            rate > (_LEAST_SWING if self._turns < _RHYTHM else _LEAST_SLOW_SWING)
+            and 1000 * rate > self._peak * self._swing_share()
+            and 1000 * self._since_strike > _REBOUND_MS * self._rate_hz
         ):
             self._phase = _SWING
             self._peak = rate
@@ -150,6 +173,11 @@ class _ShankEvents:
         elif self._since_strike > self._loading:
             return self._late_stance(rate)
         return 0
+
+    def _swing_share(self) -> int:
+        if self._phase == _LIFTED:
+            return _SWING_AFTER_TROUGH
+        return _SWING_IN_SHUFFLE if self._peak < _SHUFFLE_PEAK else _SWING_WITHOUT_TROUGH
 
     def _late_stance(self, rate: int) -> int:
         trough = self._trough = min(self._trough, rate)

@@ -33,6 +33,12 @@ def without_insole(samples):
     return samples
 
 
+def turning(rate_dps):
+    samples = without_insole(np.zeros((len(rate_dps), frame.SAMPLE_SIZE), int))
+    samples[:, frame.SHANK + frame.GYR + 2] = rate_dps * frame.GYR_PER_DPS
+    return samples
+
+
 @pytest.fixture(scope="module")
 def walk():
     return simulate_walk(1, duration_s=12)
@@ -57,10 +63,26 @@ def test_a_runner_leaves_the_ground_before_the_trough():
     rate_dps = np.interp(
         np.arange(700) % 70, [0, 12, 26, 29, 47, 49, 54, 62, 70], [0, 600, 0, -400, 0, 0, -400, -400, 0]
     )
-    samples = without_insole(np.zeros((700, frame.SAMPLE_SIZE), int))
-    samples[:, frame.SHANK + frame.GYR + 2] = rate_dps * frame.GYR_PER_DPS
-    strikes, offs = events(samples, activity=ACTIVITIES.index("run"))
+    strikes, offs = events(turning(rate_dps), activity=ACTIVITIES.index("run"))
     assert strikes.tolist() == list(range(29, 700, 70)) and offs.tolist() == list(range(51, 700, 70))
+
+
+@pytest.mark.parametrize("stride", [100, 280])
+def test_slow_swings_count_from_the_third_and_a_rebound_never(stride):
+    """The shank swings at 45 deg/s, and springs forward again as it takes weight."""
+    strike = stride * 45 // 100
+    at = [0, strike // 4, strike - 10, strike, strike + 8, strike + 14, strike + 20, stride - 15, stride]
+    rate_dps = np.interp(np.arange(10 * stride) % stride, at, [0, 45, 40, -20, 35, 0, -15, -45, 0])
+    strikes, offs = events(turning(rate_dps))
+    assert strikes.tolist() == list(range(2 * stride + strike, 10 * stride, stride))
+    assert np.histogram(offs, strikes)[0].tolist() == [1] * 7
+
+
+@pytest.mark.parametrize(("hz", "rest_s"), [(4, 0), (0.7, 3.5)], ids=["jiggling", "shifting a foot"])
+def test_slow_movements_without_the_rhythm_of_gait_are_no_steps(hz, rest_s):
+    once = np.r_[45 * np.sin(np.arange(0, 2 * np.pi, 2 * np.pi * hz / 100)), np.zeros(round(100 * rest_s))]
+    strikes, _ = events(turning(np.tile(once, 12)))
+    assert not len(strikes)
 
 
 def test_an_insole_that_drifts(walk):

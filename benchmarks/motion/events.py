@@ -9,7 +9,6 @@ from benchmarks.motion import Run
 
 from jointwear.estimation.run import estimate
 from jointwear.evaluation.scoring import without_insole
-from jointwear.models import load_bundle
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording
 from jointwear_edge.bundle import Bundle
@@ -59,7 +58,8 @@ def timing(recordings: list[Recording], bundle: Bundle, *, insole: bool) -> dict
 
 
 def main() -> None:
-    run, bundle = Run(__doc__), load_bundle()
+    run = Run(__doc__)
+    bundle = run.bundle
     table = {}
     for study in ("grouvel", "tan"):
         if recordings := [one for one in run.read(study) if study == "tan" or "grf_vertical_bw" in one.data]:

@@ -1,4 +1,4 @@
-"""The knee angle where the network has no training: drop landings in raw axes, and sitting.
+"""The knee angle where the network has no training: drop landings in raw axes, exercises, and sitting.
 
 python -m benchmarks.motion.knee DATA
 """
@@ -10,7 +10,6 @@ from jointwear.estimation.run import estimate
 from jointwear.evaluation.folds import person_of
 from jointwear.evaluation.metrics import compare
 from jointwear.evaluation.rows import inner_rows, scored_rows
-from jointwear.models import load_bundle
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording
 from jointwear.simulate.strapping import Strapping
@@ -18,6 +17,7 @@ from jointwear_edge.bundle import Bundle
 
 KNEE = "knee_flexion_deg"
 _STANDING_S = 1, 7
+_FAR_OUT_DEG = 20
 
 
 def landing_rmse_deg(recording: Recording, bundle: Bundle) -> float:
@@ -61,10 +61,41 @@ def seated(rows: pd.DataFrame) -> dict[str, float]:
     }
 
 
+def exercise_rows(recording: Recording, bundle: Bundle) -> pd.DataFrame:
+    found, time_s = estimate(recording, bundle), recording.data[columns.TIME]
+    starts = ~(time_s.diff() < 5 / recording.rate_hz)
+    rows = {
+        "task": recording.meta.task,
+        "error": found[KNEE] - recording.data[KNEE],
+        "since gap": time_s - time_s.where(starts).ffill(),
+    }
+    return pd.DataFrame(rows)[scored_rows(recording.data, KNEE)]
+
+
+def far_out(rows: pd.DataFrame) -> dict[str, float]:
+    """A row without an angle is not out, so the share of those stands beside it."""
+    is_out = rows["error"].abs() > _FAR_OUT_DEG
+    return {
+        "rows": len(rows),
+        "without an angle, %": 100 * rows["error"].isna().mean(),
+        "out": is_out.sum(),
+        "out, %": 100 * is_out.mean(),
+        "out, % of those with one": 100 * is_out[rows["error"].notna()].mean(),
+        "out, too bent": (rows["error"] > _FAR_OUT_DEG).sum(),
+        "out, within 1 s of a gap": (is_out & (rows["since gap"] < 1)).sum(),
+        "median error, degrees": rows["error"].median(),
+    }
+
+
 def main() -> None:
-    run, bundle = Run(__doc__), load_bundle()
+    run = Run(__doc__)
+    bundle = run.bundle
     if recordings := run.read("fan"):
         run.show("fan, drop landings", pd.DataFrame([landing(one, bundle) for one in recordings]))
+    if recordings := run.read("phan"):
+        rows = pd.concat([exercise_rows(one, bundle) for one in recordings], ignore_index=True)
+        table = {task: far_out(theirs) for task, theirs in [*rows.groupby("task"), ("all", rows)]}
+        run.show(f"phan, rows more than {_FAR_OUT_DEG} degrees out", pd.DataFrame(table).T)
     if recordings := run.read("hugadb"):
         rows = sitting(recordings, bundle)
         table = {person: seated(theirs) for person, theirs in [*rows.groupby("person"), ("all", rows)]}

@@ -11,7 +11,6 @@ from benchmarks.motion import Run
 
 from jointwear.estimation.run import estimate
 from jointwear.evaluation.metrics import score
-from jointwear.models import load_bundle
 from jointwear.recordings.recording import Recording
 from jointwear.simulate.strapping import Strapping, after_standing
 from jointwear_edge.bundle import Bundle
@@ -29,7 +28,8 @@ def errors(recordings: list[Recording], bundle: Bundle, stand_s: float, *, turne
 
 
 def main() -> None:
-    run, bundle = Run(__doc__), load_bundle()
+    run = Run(__doc__)
+    bundle = run.bundle
     for study in ("grouvel", "tan"):
         if not (recordings := run.read(study)):
             continue

@@ -25,5 +25,15 @@ def test_event_timing_against_a_treadmill(measure):
         assert found["toe_off, median |error| ms"] <= 30
 
 
+def test_both_braced_legs_find_their_mounting(measure):
+    legs = measure("patients", "marpino/braces")
+    assert len(legs) == 2 and all(max(leg["thigh"], leg["shank"]) < 10 for leg in legs.values())
+
+
+def test_heel_strikes_at_a_slow_walk_after_stroke(measure):
+    for leg in measure("patients", "ensink/pp01").values():
+        assert leg["detector found"] >= 0.95 * leg["heel strikes"] and leg["detector extra"] <= 2
+
+
 def test_turned_sensors_cost_less_than_a_fifth(measure):
     assert all(row["turned after standing"] < 1.2 for row in measure("rotations", "tan").values())

@@ -19,12 +19,14 @@ from .features import Features
 if TYPE_CHECKING:
     from typing import Any
 
-# The state: a running mean of each class's score, then these, then the flags that each class raises.
+# The state: a running mean of each class's score, then these.
 _CHOICE = const(12)
-_CLASSES = const(13)
-_SMOOTHING_BITS = const(14)
-_MARGIN = const(15)
-_RAISES = const(16)
+_LED = const(13)  # runs of the classifier for which the choice has been behind
+_CLASSES = const(14)
+_SMOOTHING_BITS = const(15)
+_MARGIN = const(16)
+_RAISES = const(17)  # the flags of each of ACTIVITIES
+_WAITS = const(29)  # the runs that each class waits; just before them, those before the first choice
 
 
 class ActivityFeatures:
@@ -45,23 +47,25 @@ class ActivityFeatures:
 
 
 class Activity:
-    """Follows the best smoothed score once it leads by a margin, so that one odd step changes nothing."""
+    """Follows the best smoothed score once it has led by a margin for a while, so that labels are steady."""
 
     def __init__(self, spec: "dict[str, Any]") -> None:
         classifier = spec["classifier"]
         state = [0] * MAX_OUTPUTS
-        state += [-1, classifier.get("classes", 9), classifier["smoothing_bits"], classifier["margin"]]
+        state += [-1, 0, classifier.get("classes", 9), classifier["smoothing_bits"], classifier["margin"]]
         for name in ACTIVITIES:
             flags = 0 if name in (spec["activities"] or ACTIVITIES) else UNTRAINED
             state.append(flags | MODELLED if name in spec.get("modelled", ()) else flags)
-        self._state = ints(state)
+        self._state = ints(state + classifier.get("waits", [0] * MAX_OUTPUTS))
 
     @micropython.viper
     def step(self, frame: ptr32) -> None:
         state = ptr32(self._state)
         choice = state[_CHOICE]
+        led = state[_LED]
         if frame[FLAGS] & (SHANK_MISSING | UNCALIBRATED):
             choice = -1
+            led = 0
         elif frame[CLASSIFY]:
             bits = state[_SMOOTHING_BITS] if choice >= 0 else 0
             best = 0
@@ -69,9 +73,12 @@ class Activity:
                 state[index] += (frame[SCORES + index] - state[index]) >> bits
                 if state[index] > state[best]:
                     best = index
-            if choice < 0 or state[best] > state[choice] + state[_MARGIN]:
+            led = led + 1 if choice < 0 or state[best] > state[choice] + state[_MARGIN] else 0
+            if led > state[_WAITS + (best if choice >= 0 else -1)]:
                 choice = best
+                led = 0
         state[_CHOICE] = choice
+        state[_LED] = led
         frame[ACTIVITY] = choice
         if choice >= 0:
             frame[FLAGS] |= state[_RAISES + choice]

@@ -17,6 +17,7 @@ HIP_HEIGHT_M = 0.8
 HIP_OUT_M = 0.33 * 0.24 + 0.0073  # where the regression puts the hip of this pelvis
 PRESSURE_AHEAD_M = 0.05
 STANCE_S = 0.62
+FREE_MOMENT_M = 0.02  # in Nexus files, per unit of vertical force
 OUTWARD = {"left": -1, "right": 1}
 # Rotations from x forward, y up, z right into a lab's axes.
 Z_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
@@ -96,21 +97,23 @@ def standing(duration_s=1.0, hip_x=0.0, hip_y=ANKLE_HEIGHT_M + 2 * SEGMENT_M, sh
     return figure
 
 
-def walking(duration_s=4.0, belt_mps=0.0):
-    """At 1 m/s. The right foot lands at x = 0, 1, ... at t = 0, 1, ...; the left half a stride later."""
+def walking(duration_s=4.0, belt_mps=0.0, rise_m=0.0, foot_pitch=0.0):
+    """At 1 m/s. The right foot lands at x = 0, 1, ... at t = 0, 1, ...; the left half a stride later.
+
+    Each stride ends `rise_m` higher.
+    """
     time_s = np.arange(round(duration_s * RATE_HZ)) / RATE_HZ
     figure = Figure(time_s)
     for side, start in (("left", 0.5), ("right", 0.0)):
         stride, phase = np.divmod(time_s - start, 1)
         swing = np.clip((phase - STANCE_S) / (1 - STANCE_S), 0, 1)
         ankle_x = start + stride + (1 - np.cos(np.pi * swing)) / 2
-        ankle_y = ANKLE_HEIGHT_M + 0.1 * np.sin(np.pi * swing) ** 2
+        ankle_y = ANKLE_HEIGHT_M + 0.1 * np.sin(np.pi * swing) ** 2 + rise_m * ankle_x
         share = np.interp(phase, [0, STANCE_S - 0.5, 0.5, STANCE_S], [0, 1, 1, 0])
         slid = belt_mps * time_s
-        toes_down = -0.3 * np.sin(np.pi * swing) ** 2
-        figure.add_leg(
-            side, time_s - 0.3 - slid, HIP_HEIGHT_M, ankle_x - slid, ankle_y, share * WEIGHT_N, toes_down
-        )
+        toes_down = foot_pitch - 0.3 * np.sin(np.pi * swing) ** 2
+        hip_y = HIP_HEIGHT_M + rise_m * (time_s - 0.3) - 0.3 * abs(rise_m)
+        figure.add_leg(side, time_s - 0.3 - slid, hip_y, ankle_x - slid, ankle_y, share * WEIGHT_N, toes_down)
     return figure
 
 
@@ -182,6 +185,36 @@ def write_trc(path, figure, unit="mm", scale=1000):
     return _write(
         path, "\n".join(lines) + pd.DataFrame(rows).round(5).to_csv(sep="\t", header=False, index=False)
     )
+
+
+def write_nexus(path, figure, outlines=(), delimiter=",", first_frame=41):
+    """As Nexus exports: z up, mm, and at twice the rate the load on each plate, about its centre."""
+
+    def section(title, per_frame, names, axes, units, values):
+        frame, part = np.divmod(np.arange(len(values) * per_frame), per_frame)
+        rows = pd.DataFrame(np.repeat(values, per_frame, axis=0)).round(3)
+        rows.index = pd.MultiIndex.from_arrays([frame + first_frame, part])
+        head = [title, str(per_frame * RATE_HZ), ",," + ",,,".join(names) + ",,,"]
+        head += ["Frame,Sub Frame," + ",".join(axes), ",," + ",".join(units)]
+        return "\n".join([*head, rows.to_csv(header=False), ""])
+
+    text, names, values = "", [], []
+    for number, outline in enumerate(outlines, 1):
+        force, moment = np.hsplit(plate_load(figure, outline), 2)
+        centre = np.array([np.mean(outline[:2]), 0, np.mean(outline[2:])])
+        moment = moment - np.cross(centre, force)
+        point = centre + np.cross([0, 1, 0], moment) / np.maximum(force[:, 1:2], 1e-9)
+        moment[:, 1] += FREE_MOMENT_M * force[:, 1]
+        names += [f"AMTI #{number} - {part}" for part in ("Force", "Moment", "CoP")]
+        values += [part @ Z_UP.T for part in (-force, -1000 * moment, 1000 * point)]
+    if outlines:
+        axes = [part + axis for part in "FMC" for axis in "xyz"] * len(outlines)
+        units = [unit for unit in ("N", "N.mm", "mm") for _ in "xyz"] * len(outlines)
+        text = section("Devices", 2, names, axes, units, np.hstack(values))
+    names = [f"Ann:{name}" for name in figure.markers]
+    points = 1000 * np.hstack([path @ Z_UP.T for path in figure.markers.values()])
+    text += section("Trajectories", 1, names, "XYZ" * len(names), ["mm"] * 3 * len(names), points)
+    return _write(path, text if delimiter == "," else text.replace(",", delimiter).replace(".", ","))
 
 
 def write_storage(path, table, header="inDegrees=yes", delimiter="\t"):

@@ -10,18 +10,21 @@ from jointwear.console import messages, print_json
 from jointwear_edge.settings.text import file_size
 from jointwear_firmware.errors import InputError
 
+_LAB_PANEL = "For C3D, Nexus and OpenSim files"
+
 
 def _for_sensors(metavar: str, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="For sensors' exports")
 
 
 def _for_lab(text: str) -> Any:
-    return typer.Option(metavar="FILE", help=text, rich_help_panel="For C3D and OpenSim files")
+    return typer.Option(metavar="FILE", help=text, rich_help_panel=_LAB_PANEL)
 
 
 def _refuse(kind: str, **options: object) -> None:
     if given := [name for name, value in options.items() if value]:
-        raise InputError(f"--{given[0]} does not apply to {kind}. Leave it out, or import the files apart.")
+        flag = given[0].replace("_", "-")
+        raise InputError(f"--{flag} does not apply to {kind}. Leave it out, or import the files apart.")
 
 
 def import_(
@@ -50,6 +53,14 @@ def import_(
     ] = None,
     static: Annotated[Path | None, _for_lab("A standing trial, for joint centres.")] = None,
     markers: Annotated[Path | None, _for_lab("A description of another marker set.")] = None,
+    no_plates: Annotated[
+        bool,
+        typer.Option(
+            "--no-plates",
+            help="Ignore force plates, and model the forces from the motion.",
+            rich_help_panel=_LAB_PANEL,
+        ),
+    ] = False,
     mass: Annotated[float | None, typer.Option(metavar="KG", help="Body mass.")] = None,
     height: Annotated[float | None, typer.Option(metavar="M", help="Body height.")] = None,
     subject: Annotated[
@@ -58,7 +69,7 @@ def import_(
     task: Annotated[str | None, typer.Option(help="What they did.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Make recordings of sensors' exports, other tables, and C3D or OpenSim files."""
+    """Make recordings of sensors' exports, other tables, and C3D, Nexus or OpenSim files."""
     from jointwear.importers import lab
 
     files = files or []
@@ -75,15 +86,15 @@ def import_(
             sync=sync,
             offset=offset,
         )
-        imported = lab.import_lab(files, out, static=static, markers=markers, **person)
+        imported = lab.import_lab(files, out, static=static, markers=markers, plates=not no_plates, **person)
         failures = sum(bool(one.error) for one in imported)
     else:
         from jointwear.importers.vendor.importer import import_sensors
 
         offsets: dict[str, Any] = dict(one.partition("=")[::2] for one in offset or ())
-        for path in files if static or markers else ():
+        for path in files if static or markers or no_plates else ():
             file_size(path)  # a mistyped name is the likelier cause
-        _refuse("sensors' exports", static=static, markers=markers)
+        _refuse("sensors' exports", static=static, markers=markers, no_plates=no_plates)
         imported = import_sensors(
             out,
             files,

@@ -1,4 +1,4 @@
-"""Gait-lab files (C3D, OpenSim, the Camargo data set) as recordings."""
+"""Gait-lab files (C3D, Vicon Nexus, OpenSim, the Camargo data set) as recordings."""
 
 from jointwear.importers.lab.formats import is_lab_file
 from jointwear.importers.lab.importer import Imported, import_lab

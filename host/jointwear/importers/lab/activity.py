@@ -4,42 +4,58 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jointwear.importers.lab.footfalls import Footfalls
-from jointwear.importers.lab.geometry import HORIZONTAL, dot, norm, unit
+from jointwear.importers.lab.geometry import HORIZONTAL, dot, norm
+from jointwear.importers.lab.seat import seat_contact
+from jointwear.importers.lab.stances import Climb
 from jointwear.importers.lab.trial import Body
 from jointwear.signals.filters import derivative, lowpass, moving_mean
 from jointwear.signals.gaps import length, runs, widen
 
-_STAIR_SLOPE = 0.35  # the steepest ramps in gait labs rise by a third
+# Cosines of a thigh's angle from upright.
+_STANDING = 0.94
+_SQUATTING = 0.82
+_LONGEST_RISE_S = 4.0
+_LUNGE_M = 0.25  # from one ankle forward to the other
 
 
-def label_activities(body: Body, footfalls: Footfalls) -> NDArray[np.object_]:
-    """An activity for each frame, or "" (in a squat, for instance)."""
+def label_activities(body: Body, footfalls: Footfalls, climbs: list[Climb]) -> NDArray[np.object_]:
+    """An activity for each frame, or "" (in a jump, for instance). A ramp counts as walking."""
     rate_hz, legs = body.rate_hz, body.legs.values()
     left, right = footfalls.planted["left"], footfalls.planted["right"]
     seen = footfalls.seen["left"] & footfalls.seen["right"]
     labels = np.full(len(seen), "", dtype=object)
 
+    seated = seat_contact(body) > 0.5
     speed_mps = norm(footfalls.travel_mps[:, HORIZONTAL])
-    stepping = (speed_mps > 0.1) & widen(seen & (left != right), round(0.4 * rate_hz))
-    airborne = moving_mean(np.where(seen, ~left & ~right, np.nan), 1.5 * rate_hz)
+    stepping = (speed_mps > 0.1) & widen(seen & (left != right), round(0.4 * rate_hz)) & ~seated
+    flying = seen & ~left & ~right
+    airborne = moving_mean(np.where(seen, flying, np.nan), 1.5 * rate_hz)
     labels[stepping] = "walk"
     labels[stepping & (airborne > 0.1) & (speed_mps > 1.5)] = "run"
-    for name, sign in (("stairs_up", 1), ("stairs_down", -1)):
-        for climb in runs(stepping & (sign * footfalls.travel_mps[:, 1] > _STAIR_SLOPE * speed_mps)):
-            if length(climb) > 0.8 * rate_hz:
-                labels[climb] = name
+    for climb in climbs:
+        if climb.on_stairs:
+            labels[climb.frames] = "stairs_up" if climb.slope > 0 else "stairs_down"
 
-    resting = left & right & ~stepping
+    resting = left & right & (labels == "")
     still = norm(derivative(lowpass(body.pelvis.origin, rate_hz, 3), rate_hz)) < 0.1
-    thigh_upright = np.min([leg.thigh.rotation[:, 1, 1] for leg in legs], axis=0)
-    # Hips well behind the heels need a seat; in a squat they stay nearly above them.
-    forward = unit(body.pelvis.rotation[:, :, 2][:, [2, 1, 0]] * [1, 0, -1])
-    behind_m = np.min([dot(leg.sole[:, 0] - leg.thigh.origin, forward) for leg in legs], axis=0)
-    labels[resting & still & (thigh_upright > 0.94)] = "stand"
-    labels[resting & still & (thigh_upright < 0.5) & (behind_m > 0.2)] = "sit"
+    thighs = np.array([leg.thigh.rotation[:, 1, 1] for leg in legs])
+    labels[resting & still & (thighs.min(axis=0) > _STANDING)] = "stand"
+    labels[seated & still] = "sit"
+    stride_m = dot(np.subtract(*(leg.foot.origin for leg in legs)), body.pelvis.rotation[:, :, 0])
+    squatting = resting & (thighs.max(axis=0) < _SQUATTING) & (np.abs(stride_m) < _LUNGE_M)
     for gap in runs(labels == ""):
-        if gap.start > 0 and gap.stop < len(labels) and length(gap) < 4 * rate_hz:
-            before, after = labels[gap.start - 1], labels[gap.stop]
-            if {before, after} == {"sit", "stand"}:
-                labels[gap] = f"{before}_to_{after}"
+        before, after = labels[max(gap.start - 1, 0)], labels[min(gap.stop, len(labels) - 1)]
+        if not seen[gap].all():
+            continue
+        if seated[gap].all():
+            labels[gap] = "sit"
+        elif before == after == "sit":  # up and down again without a pause
+            top = gap.start + int(thighs[:, gap].max(axis=0).argmax())
+            if thighs[:, top].max() > _SQUATTING and length(gap) < 2 * _LONGEST_RISE_S * rate_hz:
+                labels[gap.start : top], labels[top : gap.stop] = "sit_to_stand", "stand_to_sit"
+        elif "sit" in (before, after):
+            if length(gap) < _LONGEST_RISE_S * rate_hz:
+                labels[gap] = "sit_to_stand" if before == "sit" else "stand_to_sit"
+        elif squatting[gap].any() and not (seated | flying)[gap].any():
+            labels[gap] = "squat"
     return labels

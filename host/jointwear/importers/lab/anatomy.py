@@ -29,14 +29,28 @@ class Shape:
 
 
 class Anatomy:
-    """A person's segments, measured in a static trial, or in any trial that shows the landmarks."""
+    """A person's segments, measured in a static trial, or in any trial that shows the landmarks.
 
-    def __init__(self, capture: Capture, marker_set: MarkerSet, notes: list[str]) -> None:
+    A side in `wand_turns_rad` has its knee's axis turned by so much from its thigh wand, about the thigh,
+    and its ankle's axis follows the knee's.
+    """
+
+    def __init__(
+        self,
+        capture: Capture,
+        marker_set: MarkerSet,
+        notes: list[str],
+        wand_turns_rad: dict[str, float] | None = None,
+    ) -> None:
+        self._wand_turns_rad = wand_turns_rad or {}
+        self.by_wand: set[str] = set()  # the sides whose knee's axis rests on a wand
         self._capture, self._marker_set, self._notes = capture, marker_set, notes
         pelvis, hips = self._pelvis() if marker_set.hip_role == "asis" else self._pelvis_by_trochanters()
         self.pelvis = self._shape(pelvis, hips)
         # The trunk has no landmarks of its own, so it counts as upright in these frames.
-        self.trunk = self._shape(Pose(axes_from(UP, pelvis.rotation[:, :, 2]), pelvis.origin), {})
+        trunk = Pose(axes_from(UP, pelvis.rotation[:, :, 2]), pelvis.origin)
+        self.trunk = self._shape(trunk, {"hips": (hips["left"] + hips["right"]) / 2})
+        self.upright = unit(typical(pelvis.to_own_axes(UP)))
         self.standing: dict[str, Standing | None] = {}
         self.legs = {side: self._leg(side, pelvis, hips[side]) for side in SIDES}
 
@@ -116,10 +130,20 @@ class Anatomy:
                     f"Assumed the {side} {joint}'s axis, for want of a medial marker. Give one with --static."
                 )
             outward = SIDES[side] * parent.rotation[:, :, 2] if wand is None else wand - lateral
+            if wand is not None and joint == "knee":
+                self.by_wand.add(side)
+                outward = _turned(outward, unit(top - lateral), self._wand_turns_rad.get(side, 0.0))
+            elif side in self._wand_turns_rad:
+                outward = SIDES[side] * parent.rotation[:, :, 2]
             width = self._capture.widths_m.get((side, joint))
             guess = _HALF_WIDTH[joint] * float(typical(norm(top - lateral)))
             centre = _chord(top, lateral, outward, width / 2 + _MARKER_RADIUS_M if width else guess)
         return centre
+
+
+def _turned(vectors: Floats, axis: Floats, angle_rad: float) -> Floats:
+    along = dot(vectors, axis)[:, None] * axis
+    return vectors + (np.cos(angle_rad) - 1) * (vectors - along) + np.sin(angle_rad) * np.cross(axis, vectors)
 
 
 def _chord(top: Floats, lateral: Floats, outward: Floats, offset_m: float) -> Floats:

@@ -14,8 +14,10 @@ from jointwear.importers.lab.dynamics import ground_columns, joint_angles, joint
 from jointwear.importers.lab.footfalls import Footfalls, find_footfalls
 from jointwear.importers.lab.geometry import HORIZONTAL, norm
 from jointwear.importers.lab.ground import Ground, ground_loads, weigh_kg
+from jointwear.importers.lab.modelled import modelled_loads
 from jointwear.importers.lab.series import Series
 from jointwear.importers.lab.sources import Trial
+from jointwear.importers.lab.stances import Climb, find_climbs
 from jointwear.importers.lab.trial import SIDES, Body, resample
 from jointwear.importers.lab.virtual import virtual_imus
 from jointwear.recordings import columns
@@ -47,8 +49,10 @@ def assemble(trial: Trial, notes: list[str]) -> list[Recording]:
     weighed_kg = None
     if body:
         footfalls = find_footfalls(body)
-        activity = label_activities(body, footfalls)
+        climbs = find_climbs(body, footfalls)
+        activity = label_activities(body, footfalls, climbs)
         notes.append(_describe_travel(footfalls, activity))
+        notes += [_describe_climb(climb, time_s) for climb in climbs]
         if trial.conditions and (labelled := camargo.activities(trial.conditions, time_s)) is not None:
             activity = labelled
         tables = {side: imus | {columns.ACTIVITY: activity} for side, imus in virtual_imus(body).items()}
@@ -59,10 +63,19 @@ def assemble(trial: Trial, notes: list[str]) -> list[Recording]:
     elif trial.plates:
         notes.append("Did not use the ground forces: without the whole leg's motion, they belong to no foot.")
     meta = _with_mass(trial, grounds, weighed_kg, notes)
+    mass_kg = meta.mass_kg
+    if body and trial.needs_modelling:
+        mass_kg = mass_kg or 1.0  # loads per kg are the same for any mass
+        grounds = modelled_loads(body, footfalls, mass_kg, notes)
+        meta = replace(meta, forces="modelled" if grounds else None)
+    elif mass_kg and (grounds or trial.moments):
+        meta = replace(meta, forces="measured")
     for side, table in tables.items():
         table |= _angles(trial, side)
-        if meta.mass_kg:
-            table |= _loads(trial, side, grounds.get(side), meta.mass_kg, notes)
+        if mass_kg:
+            table |= _loads(trial, side, grounds.get(side), mass_kg, notes)
+        if meta.mass_kg is None:
+            table.pop(columns.INSOLE, None)
     _explain_missing_moments(trial, notes)
     metas = {side: replace(meta, side=side, imu="virtual" if body else None) for side in SIDES}
     for side, leg in body.legs.items() if body else ():
@@ -85,6 +98,14 @@ def _describe_travel(footfalls: Footfalls, activity: NDArray[np.object_]) -> str
     speed_mps = typical(norm(footfalls.travel_mps[moving][:, HORIZONTAL]))
     ground = "on a treadmill" if typical(norm(footfalls.belt_mps[moving])) > 0 else "over ground"
     return f"Activity: {names}; {speed_mps:.2f} m/s {ground}."
+
+
+def _describe_climb(climb: Climb, time_s: Floats) -> str:
+    way, frames = "up" if climb.slope > 0 else "down", climb.frames
+    when = f"from {time_s[frames.start]:.2f} to {time_s[frames.stop]:.2f} s"
+    if climb.on_stairs:
+        return f"Stairs {way} {when}."
+    return f"A slope of {np.degrees(np.arctan(abs(climb.slope))):.0f}° {way} {when}, which counts as walking."
 
 
 def _with_mass(trial: Trial, grounds: dict[str, Ground], weighed_kg: float | None, notes: list[str]) -> Meta:
@@ -163,8 +184,8 @@ def _balanced(moments: Series, time_s: Floats, mass_kg: float) -> Mask:
 
 
 def _explain_missing_moments(trial: Trial, notes: list[str]) -> None:
-    if trial.moments is None and not (trial.from_markers and trial.plates):
-        notes.append("No moments: they need markers and ground forces, or an inverse-dynamics file.")
+    if trial.moments is None and not trial.from_markers:
+        notes.append("No moments: they need markers, or an inverse-dynamics file.")
     if trial.moments and trial.knee_sign is None:
         notes.append("No knee moment: its sign differs between models, and only the IK file tells which.")
     if trial.moments and not (trial.body and trial.plates):

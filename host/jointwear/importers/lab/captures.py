@@ -11,10 +11,13 @@ from jointwear.importers.lab.c3d import read_c3d
 from jointwear.importers.lab.grouping import subject_of
 from jointwear.importers.lab.marker_set import MarkerSet, built_in_sets, recognise
 from jointwear.importers.lab.markers import prepare
+from jointwear.importers.lab.nexus import read_nexus
+from jointwear.importers.lab.opening import opening_standing, still_frames
 from jointwear.importers.lab.opensim import read_trc
 from jointwear.importers.lab.series import check_rate
 from jointwear.importers.lab.tracking import Tracker
 from jointwear.importers.lab.trial import Body, Capture
+from jointwear.importers.lab.wands import wand_turns_rad
 from jointwear_edge.settings.text import file_size
 from jointwear_firmware.errors import InputError
 
@@ -29,7 +32,9 @@ def read_capture(path: Path) -> Capture:
             return read_c3d(path)
         case formats.TRC:
             return read_trc(path)
-    raise InputError(f"{path}: is no marker file. Give a C3D or TRC file.")
+        case formats.NEXUS:
+            return read_nexus(path)
+    raise InputError(f"{path}: is no marker file. Give a C3D, TRC or Nexus CSV file.")
 
 
 def marker_set_of(capture: Capture) -> MarkerSet:
@@ -50,8 +55,7 @@ def is_static(path: Path, marker_set: MarkerSet | None) -> bool:
         capture = prepare(capture, marker_set or marker_set_of(capture), [])
     except InputError:
         return False
-    ranges = [np.nanmax(path, axis=0) - np.nanmin(path, axis=0) for path in capture.markers.values()]
-    return bool(np.quantile(np.max(ranges, axis=1), 0.8) < _STILL_M)
+    return still_frames(capture, _STILL_M) == len(capture.time_s)
 
 
 def nearest_static(path: Path, statics: list[Path]) -> Path | None:
@@ -76,7 +80,12 @@ def track(
     model = capture
     if static is not None:
         model = replace(prepare(static, marker_set, []), widths_m=capture.widths_m | static.widths_m)
-    notes.append(f"Joint centres: from {static.path.name if static else 'the trial itself'}.")
+    source = static.path.name if static else "the trial itself"
+    # With plates, an opening serves only if it is asked for.
+    if (static or not capture.plates) and (opening := opening_standing(model, marker_set)):
+        model = static = opening
+        source = f"the standing in the first {len(model.time_s) / model.rate_hz:.1f} s of {source}"
+    notes.append(f"Joint centres: from {source}.")
     try:
         anatomy = Anatomy(model, marker_set, notes)
     except MissingLandmarkError as missing:
@@ -84,7 +93,19 @@ def track(
             f"{model.path}: lacks {missing}, so the joint centres cannot be placed. "
             "Give a static trial that has all the landmarks with --static."
         ) from None
+    first_note = len(notes)
     body = Tracker(capture, marker_set, anatomy, notes).body()
+
+    def retrack(turns: dict[str, float]) -> Body:
+        return Tracker(capture, marker_set, Anatomy(model, marker_set, [], turns), []).body()
+
+    if not capture.plates and (turns := wand_turns_rad(body, anatomy.by_wand, retrack)):
+        angles = " and ".join(f"{abs(np.degrees(turn)):.0f}° ({side})" for side, turn in turns.items())
+        notes[first_note:] = [
+            f"The thigh wands are {angles} off, so the knees' axes come from their bending."
+        ]
+        anatomy = Anatomy(model, marker_set, [], turns)
+        body = Tracker(capture, marker_set, anatomy, notes).body()
     if static is None:
         return body, capture
     if not all(anatomy.standing.values()):

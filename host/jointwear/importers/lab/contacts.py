@@ -33,6 +33,8 @@ class Contact:
     side: str
     fault: str | None
     foreign: Mask  # those of its frames with a load that cannot be this foot's
+    peak_n: float
+    is_only_astray: bool  # its fault rests on the centre of pressure alone
 
 
 def find_contacts(body: Body, footfalls: Footfalls, plates: list[Plate]) -> list[Contact]:
@@ -109,7 +111,7 @@ def _attribute(
     astray = off[side] > _OFF_FOOT_M + body.foot_error_m
     foreign = ~possible[side][frames] & (force[:, 1] > _FOREIGN_N)
     foreign &= foreign.sum() >= _SHORTEST_S * body.rate_hz
-    fault = None
+    fault, is_only_astray = None, False
     if not footfalls.seen[side][frames][firm].mean() > 0.5:
         fault = "the foot's markers are hidden"
     elif _stands_on(plate, other(side), frames, body, footfalls):
@@ -117,8 +119,8 @@ def _attribute(
     elif astray.mean() > 0.5:
         fault = "the centre of pressure is not under the foot"
     elif astray.mean() > 0.15 or foreign.any():
-        fault = "the plate carries more than this foot"
-    return Contact(plate, frames, side, fault, foreign)
+        fault, is_only_astray = "the plate carries more than this foot", not foreign.any()
+    return Contact(plate, frames, side, fault, foreign, float(force[:, 1].max()), is_only_astray)
 
 
 def _stands_on(plate: Plate, side: str, frames: slice, body: Body, footfalls: Footfalls) -> bool:

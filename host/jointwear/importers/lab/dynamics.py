@@ -1,15 +1,13 @@
 """Joint angles, and joint moments by Newton-Euler inverse dynamics."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from jointwear.importers.lab.geometry import UP, Pose, dot, norm, unit
 from jointwear.importers.lab.ground import Ground
+from jointwear.importers.lab.inertia import leg_segments
 from jointwear.importers.lab.trial import SIDES, Body
 from jointwear.recordings.columns import GRAVITY_MPS2, INSOLE
-from jointwear.signals.filters import derivative, lowpass, moving_mean
-from jointwear.signals.gaps import typical
+from jointwear.signals.filters import lowpass, moving_mean
 from jointwear.signals.timing import Floats
 
 # Motion and ground force get the same filter; otherwise heel strike leaves a false spike at knee and hip.
@@ -18,20 +16,6 @@ CUTOFF_HZ = 10.0
 # In a right foot's frame, pointing so that a positive turn is inversion (Delp et al. 1990).
 SUBTALAR_AXIS = np.array([0.787, 0.605, -0.121])
 _SUBTALAR_POINT = np.array([-0.049, -0.042, 0.008]) / 0.19  # from the ankle, in heel-to-toe lengths
-
-
-@dataclass(frozen=True)
-class _Inertia:
-    mass: float  # share of the body's
-    centre: float  # share of the length, from the upper end (the heel, for the foot)
-    gyration: tuple[float, float, float]  # radii about x, y and z, as shares of the length
-
-
-# de Leva 1996, J Biomech 29:1223: the mean of women and men.
-_THIGH = _Inertia(0.1447, 0.385, (0.349, 0.156, 0.347))
-_SHANK = _Inertia(0.0457, 0.438, (0.259, 0.097, 0.255))
-_FOOT = _Inertia(0.0133, 0.421, (0.132, 0.278, 0.262))
-_FOOT_PER_HEEL_TO_TOE = 1.3
 
 
 def joint_angles(body: Body, side: str) -> dict[str, Floats]:
@@ -48,19 +32,20 @@ def joint_angles(body: Body, side: str) -> dict[str, Floats]:
 def joint_moments(body: Body, side: str, ground: Ground, mass_kg: float) -> dict[str, Floats]:
     """External moments per kg, each in the axes of the segment above the joint."""
     rate_hz, leg, outward = body.rate_hz, body.legs[side], SIDES[side]
-    pelvis, thigh, shank, foot = (
-        pose.smoothed(rate_hz, CUTOFF_HZ) for pose in (body.pelvis, leg.thigh, leg.shank, leg.foot)
-    )
+    pelvis = body.pelvis.smoothed(rate_hz, CUTOFF_HZ)
+    segments = leg_segments(leg, rate_hz, CUTOFF_HZ)
+    foot, shank, thigh = (segment.pose for segment in segments)
+    of_foot, of_shank, of_thigh = (segment.own_load(rate_hz) for segment in segments)
     sole = leg.toe - leg.heel
     # The load on everything below a joint: force, then moment about the lab's origin.
     load = lowpass(np.hstack([ground.force_n, ground.moment_nm]), rate_hz, CUTOFF_HZ) / mass_kg
-    load += _own_load(foot, _FOOT, leg.heel, _FOOT_PER_HEEL_TO_TOE * sole, rate_hz)
+    load += of_foot
     ankle = _moment(load, foot.origin, shank)
     mirror = np.array([1, 1, outward])
     subtalar = _moment(load, foot.carry(_SUBTALAR_POINT * mirror * norm(sole)), foot)
-    load += _own_load(shank, _SHANK, np.zeros(3), typical(shank.locate(foot.origin)), rate_hz)
+    load += of_shank
     knee = _moment(load, shank.origin, thigh)
-    load += _own_load(thigh, _THIGH, np.zeros(3), typical(thigh.locate(shank.origin)), rate_hz)
+    load += of_thigh
     hip = _moment(load, thigh.origin, pelvis)
     moments = {
         "knee_flexion_moment_nmkg": -knee[:, 2],
@@ -86,15 +71,6 @@ def ground_columns(body: Body, ground: Ground, mass_kg: float) -> dict[str, Floa
         "grf_vertical_bw": np.maximum(force_bw[:, 1], 0),
         "grf_anterior_bw": dot(force_bw, forward),
     }
-
-
-def _own_load(pose: Pose, inertia: _Inertia, top: Floats, extent: Floats, rate_hz: float) -> Floats:
-    """A segment's weight and inertial load per kg of body mass, as a force and a moment about the origin."""
-    centre = pose.carry(top + inertia.centre * extent)
-    force = -inertia.mass * (derivative(centre, rate_hz, 2) + GRAVITY_MPS2 * UP)
-    principal = inertia.mass * (np.array(inertia.gyration) * norm(extent)) ** 2
-    momentum = pose.to_lab_axes(principal * pose.angular_velocity(rate_hz))
-    return np.hstack([force, np.cross(centre, force) - derivative(momentum, rate_hz)])
 
 
 def _moment(load: Floats, about: Floats, axes: Pose) -> Floats:

@@ -10,12 +10,18 @@ from jointwear.recordings.tables.table import HEAD_LINES
 from jointwear_edge.settings.text import read_lines
 from jointwear_firmware.errors import InputError
 
-C3D, TRC, STORAGE, MAT = "C3D", "OpenSim TRC", "OpenSim storage", "MATLAB"
+C3D, TRC, STORAGE, MAT, NEXUS = "C3D", "OpenSim TRC", "OpenSim storage", "MATLAB", "Vicon Nexus CSV"
+CAPTURES = (C3D, TRC, NEXUS)  # those with markers
 
 _C3D_KEY = 0x50
 _C3D_PROCESSORS = (b"T", b"U", b"V")
 TRC_START = re.compile(r'[\s"]*pathfiletype', re.IGNORECASE)
 HEADER_END = re.compile(r'[\s"]*endheader[\s",;]*$', re.IGNORECASE)
+NEXUS_SECTION = re.compile(
+    r'[\s"]*(trajectories|devices|events|joints|segments|model outputs)[\s",;|]*$', re.IGNORECASE
+)
+NEXUS_COLUMNS = re.compile(r'[ "]*frame[ "]*(?P<delimiter>[\t,;|])[ "]*sub\s?frame', re.IGNORECASE)
+_NEXUS_EVENTS = re.compile(r"\W*subject\W+context\W+name", re.IGNORECASE)
 
 
 def lab_format(path: Path) -> str | None:
@@ -36,6 +42,10 @@ def lab_format(path: Path) -> str | None:
         return None
     if any(TRC_START.match(line) for line in lines[:10]):
         return TRC
+    if any(map(NEXUS_SECTION.match, lines[:10])) and any(
+        NEXUS_COLUMNS.match(line) or _NEXUS_EVENTS.match(line) for line in lines[:20]
+    ):
+        return NEXUS
     return STORAGE if any(HEADER_END.match(line) for line in lines) else None
 
 
@@ -44,5 +54,5 @@ def lab_files_in(folder: Path) -> Iterator[Path]:
 
 
 def is_lab_file(path: Path) -> bool:
-    """Whether this is a C3D, OpenSim or MATLAB file, or a folder with one in or below it."""
+    """Whether this is a C3D, Nexus, OpenSim or MATLAB file, or a folder with one in or below it."""
     return any(lab_files_in(path)) if path.is_dir() else lab_format(path) is not None

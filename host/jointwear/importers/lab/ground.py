@@ -55,7 +55,7 @@ def _ground(
     used: Counter[str] = Counter()
     dropped: dict[str, list[float]] = {}
     for span, members in _stances([contact for contact in contacts if contact.side == side], planted):
-        fault = next((contact.fault for contact in members if contact.fault), None)
+        fault = _first_fault(members, length(span) > _STANDING_S * rate_hz)
         if (spilt[span] & planted[span]).any():
             fault = fault or "the foot also loads the other foot's plate"
         if not members:
@@ -73,6 +73,13 @@ def _ground(
     for fault, times_s in dropped.items():
         notes.append(f"{side.capitalize()} stances dropped: {list_times(times_s)}: {fault}.")
     return Ground(load[:, :3], load[:, 3:])
+
+
+def _first_fault(contacts: list[Contact], is_standing: bool) -> str | None:
+    """A foot that stays put may at times be only lightly loaded, and then its centre of pressure strays."""
+    light_n = 0.5 * max((contact.peak_n for contact in contacts), default=0) * is_standing
+    telling = (one for one in contacts if not (one.is_only_astray and one.peak_n < light_n))
+    return next((contact.fault for contact in telling if contact.fault), None)
 
 
 def _stances(contacts: list[Contact], planted: Mask) -> list[tuple[slice, list[Contact]]]:

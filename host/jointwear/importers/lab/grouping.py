@@ -56,7 +56,7 @@ def find_trials(paths: Sequence[Path]) -> list[TrialFiles]:
     for absolute, path in (found | named).items():
         file_size(path)
         match formats.lab_format(path):
-            case formats.C3D:
+            case formats.C3D | formats.NEXUS:
                 trials.append(TrialFiles(stem(path), {"markers": path}))
             case formats.TRC:
                 opensim.append(("markers", path))
@@ -72,7 +72,8 @@ def find_trials(paths: Sequence[Path]) -> list[TrialFiles]:
     trials += _opensim_trials(opensim, chosen=not found) + _camargo_trials(tables)
     if not trials:
         raise InputError(
-            f"{', '.join(map(str, paths))}: no gait-lab trial found. Name C3D, OpenSim or Camargo files."
+            f"{', '.join(map(str, paths))}: no gait-lab trial found. "
+            "Name C3D, Nexus, OpenSim or Camargo files."
         )
     _make_names_unique(trials)
     return trials

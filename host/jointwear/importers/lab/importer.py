@@ -39,10 +39,12 @@ def import_lab(
     markers: Path | str | None = None,
     subject: str | None = None,
     task: str | None = None,
+    plates: bool = True,
 ) -> list[Imported]:
     """Write NAME_left.csv and NAME_right.csv into the folder `out` for each trial in these files and folders.
 
     For a lone trial, `out` may also be NAME.csv.
+    A trial with markers and no force plates gets forces modelled from its motion; so do all without `plates`.
     Among several trials, one that fails has its `error` set and the rest go on. A lone trial raises.
     """
     paths, out, static = as_paths(paths), Path(out), Path(static) if static else None
@@ -59,9 +61,8 @@ def import_lab(
     for files, own_static in tracked(pairs, "Importing"):
         result = Imported(files.name, quality=list(files.notes))
         try:
-            recordings = assemble(
-                read_trial(files, given, own_static, marker_set, result.quality), result.quality
-            )
+            trial = read_trial(files, given, own_static, marker_set, result.quality, plates=plates)
+            recordings = assemble(trial, result.quality)
         except InputError as error:
             if len(pairs) == 1:
                 raise
@@ -96,5 +97,5 @@ def _coverage(recording: Recording) -> str:
         f"{meta.side.capitalize()} leg of {meta.subject}{mass}: "
         f"{len(data)} rows at {recording.rate_hz:.4g} Hz; "
         + ", ".join(f"{name} in {share:.0%}" for name, share in shares.items())
-        + "."
+        + (f" ({meta.forces})." if meta.forces else ".")
     )

@@ -23,8 +23,8 @@ _CONTENTS = {"ik": "joint angles", "id": "joint moments", "forces": "ground forc
 def inspect_lab(path: Path) -> dict[str, Any]:
     file_format = formats.lab_format(path)
     if file_format is None:
-        raise InputError(f"{path}: is not a C3D, OpenSim or MATLAB file. Name one such file.")
-    facts = _capture_facts(path) if file_format in (formats.C3D, formats.TRC) else _series_facts(path)
+        raise InputError(f"{path}: is not a C3D, Nexus, OpenSim or MATLAB file. Name one such file.")
+    facts = _capture_facts(path) if file_format in formats.CAPTURES else _series_facts(path)
     return {"format": file_format} | {key: value for key, value in facts.items() if value is not None}
 
 

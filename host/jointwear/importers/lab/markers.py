@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from jointwear.importers.lab.geometry import axes_from, norm
+from jointwear.importers.lab.geometry import axes_from, dot, norm
 from jointwear.importers.lab.marker_set import MarkerSet
 from jointwear.importers.lab.trial import METRES_PER_UNIT, SIDES, Capture
 from jointwear.signals.gaps import known, typical
@@ -27,6 +27,7 @@ def prepare(capture: Capture, marker_set: MarkerSet, notes: list[str]) -> Captur
     unit = _unit(capture, marker_set, notes)
     rotation, up_name = _upright(capture, marker_set)
     notes.append(f"Markers: {marker_set.name}, in {unit}, with {up_name} up.")
+    markers = _toes_ahead(capture, marker_set, notes)
     scale = METRES_PER_UNIT[unit]
     return replace(
         capture,
@@ -34,6 +35,23 @@ def prepare(capture: Capture, marker_set: MarkerSet, notes: list[str]) -> Captur
         unit="m",
         plates=[plate.transformed(rotation, scale) for plate in capture.plates],
     )
+
+
+def _toes_ahead(capture: Capture, marker_set: MarkerSet, notes: list[str]) -> dict[str, Floats]:
+    """The markers, with heel and toe exchanged on a foot that would otherwise point backwards."""
+    markers = dict(capture.markers)
+    if not all(marker_set.found_in(capture, [role]) for role in ("asis", "psis")):
+        return markers
+    front, back = (_centroid(capture, marker_set.labels([role])) for role in ("asis", "psis"))
+    for side in SIDES:
+        labels = [label for label in marker_set.labels(["heel", "toe"], [side]) if label in markers]
+        if len(labels) == 2 and labels[0] in marker_set.labels(["heel"]):
+            heel, toe = labels
+            foot, forward = markers[toe] - markers[heel], front - back
+            if typical(dot(foot, forward) / (norm(foot) * norm(forward) + 1e-12)) < -0.5:
+                notes.append(f"{heel} lies ahead of {toe}, so they were exchanged.")
+                markers[heel], markers[toe] = markers[toe], markers[heel]
+    return markers
 
 
 def _centroid(capture: Capture, labels: list[str]) -> Floats:

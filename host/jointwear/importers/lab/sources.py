@@ -30,6 +30,11 @@ class Trial:
     conditions: Path | None = None
 
     @property
+    def needs_modelling(self) -> bool:
+        """Whether the markers are all that its loads can come from."""
+        return self.from_markers and not self.plates and self.moments is None
+
+    @property
     def time_s(self) -> Floats:
         source = self.body or self.coordinates or self.moments or self.imu
         if source is None:
@@ -44,13 +49,19 @@ def read_series(path: Path) -> Series:
 
 
 def read_trial(
-    files: TrialFiles, given: Meta, static: Path | None, marker_set: MarkerSet | None, notes: list[str]
+    files: TrialFiles,
+    given: Meta,
+    static: Path | None,
+    marker_set: MarkerSet | None,
+    notes: list[str],
+    *,
+    plates: bool = True,
 ) -> Trial:
     """What the user has `given` goes before what the files say."""
+    # Stored moments rest on the plates too.
+    kinds = ("ik", "id", "forces", "imu") if plates else ("ik", "imu")
     trial = Trial(files.main, given, conditions=files.files.get("conditions"))
-    series = {
-        kind: read_series(path) for kind, path in files.files.items() if kind in ("ik", "id", "forces", "imu")
-    }
+    series = {kind: read_series(path) for kind, path in files.files.items() if kind in kinds}
     for part in series.values():
         check_rate(part.time_s, part.path)
     is_camargo = formats.lab_format(files.main) == formats.MAT
@@ -67,7 +78,7 @@ def read_trial(
     elif trial.moments:
         trial.knee_sign = -1 if is_camargo else 1 if has_patella(trial.moments) else None
     if "markers" in files.files:
-        _add_markers(trial, files.files["markers"], static, marker_set, notes)
+        _add_markers(trial, files.files["markers"], static, marker_set, notes, plates)
     if trial.body is None and trial.coordinates:
         trial.body = trial.coordinates.body(trial.meta.height_m)
     for part in series.values():
@@ -85,7 +96,12 @@ def _complete(trial: Trial, mass_kg: float | None, height_m: float | None) -> No
 
 
 def _add_markers(
-    trial: Trial, path: Path, static_path: Path | None, marker_set: MarkerSet | None, notes: list[str]
+    trial: Trial,
+    path: Path,
+    static_path: Path | None,
+    marker_set: MarkerSet | None,
+    notes: list[str],
+    plates: bool,
 ) -> None:
     capture = read_capture(path)
     if trial.coordinates and not (marker_set or recognise(capture)):
@@ -94,6 +110,6 @@ def _add_markers(
     static = read_capture(static_path) if static_path else None
     for source in filter(None, (capture, static)):
         _complete(trial, source.mass_kg, source.height_m)
-    capture = replace(capture, plates=capture.plates + trial.plates)
+    capture = replace(capture, plates=capture.plates + trial.plates if plates else [])
     trial.body, capture = track(capture, static, marker_set or marker_set_of(static or capture), notes)
     trial.plates, trial.from_markers = capture.plates, True

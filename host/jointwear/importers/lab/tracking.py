@@ -1,6 +1,7 @@
 """Following a person's segments through a trial, by fitting their markers."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -32,19 +33,26 @@ class Tracker:
         legs = {side: self._leg(side, pelvis.carry(self._anatomy.pelvis.points[side])) for side in SIDES}
         if not known(pelvis.origin).any() or not any(known(leg.foot.origin).any() for leg in legs.values()):
             raise InputError(f"{self._capture.path}: no leg can be followed. {' '.join(self._notes[-3:])}")
-        trunk = self._trunk_sensor(pelvis)
+        sensor, trunk = self._trunk(pelvis)
         if gaps := +self._bridged:
             self._notes.append(f"Bridged {gaps.total()} gaps in {', '.join(gaps)}.")
-        return Body(self._capture.time_s, pelvis, legs, trunk)
+        return Body(self._capture.time_s, pelvis, legs, sensor, trunk=trunk, upright=self._anatomy.upright)
 
-    def _trunk_sensor(self, pelvis: Pose) -> Pose:
+    @property
+    def filled(self) -> Capture:
+        """The capture with the gaps that `body` has filled."""
+        return replace(self._capture, markers=self._markers)
+
+    def _trunk(self, pelvis: Pose) -> tuple[Pose, Pose | None]:
+        """The trunk's sensor, and the trunk if it has markers."""
         shape = self._anatomy.trunk
         labels = self._usable(shape, self._marker_set.labels(["trunk"]))
         if len(labels) < 3:
             self._notes.append("There are no trunk markers, so the trunk's IMU rides on the pelvis.")
-            return trunk_sensor(pelvis)
+            return trunk_sensor(pelvis), None
         centre = np.mean([shape.markers[label] for label in labels], axis=0)
-        return self._follow("trunk", shape, labels).moved_to(centre)
+        trunk = self._follow("trunk", shape, labels)
+        return trunk.moved_to(centre), trunk.moved_to(shape.points["hips"])
 
     def _leg(self, side: str, hip: Floats) -> Leg:
         shapes = self._anatomy.legs[side]

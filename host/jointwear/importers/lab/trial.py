@@ -1,13 +1,15 @@
 """What a gait lab measured, whichever file it came from, and the body worked out from that."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-from jointwear.importers.lab.geometry import Pose
+from jointwear.importers.lab.geometry import UP, Pose, norm
 from jointwear.importers.lab.standing import Standing
 from jointwear.signals.filters import resample_values
+from jointwear.signals.gaps import typical
 from jointwear.signals.timing import Floats, rate_of
 
 # The sign of z, which points to the person's right, on the outer side of each leg.
@@ -95,7 +97,23 @@ class Body:
     legs: dict[str, Leg]
     trunk_sensor: Pose
     foot_error_m: float = 0.0  # how far from the real feet these may be, beyond marker noise
+    trunk: Pose | None = None  # by its markers; in standing it is upright, with its origin between the hips
+    upright: Floats = field(default_factory=UP.copy)  # in the pelvis's frame: where up is in standing
 
     @property
     def rate_hz(self) -> float:
         return rate_of(self.time_s)
+
+    @property
+    def hips(self) -> Floats:
+        """The path of the point between the hips."""
+        return np.mean([leg.thigh.origin for leg in self.legs.values()], axis=0)
+
+    @cached_property
+    def leg_length_m(self) -> float:
+        """Thigh and shank together."""
+        lengths = [
+            norm(leg.thigh.origin - leg.shank.origin) + norm(leg.shank.origin - leg.foot.origin)
+            for leg in self.legs.values()
+        ]
+        return float(typical(np.concatenate(lengths)))

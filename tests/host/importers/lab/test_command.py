@@ -93,4 +93,4 @@ def test_plates_of_an_unknown_type_leave_the_markers_usable(cli, walk, tmp_path)
     outcome = cli("import", walk, "--out", tmp_path / "out")
     assert outcome.status == 0
     assert "force plates cannot be read" in outcome.err
-    assert "No moments" in outcome.out + outcome.err
+    assert "modelled from the motion" in outcome.out + outcome.err

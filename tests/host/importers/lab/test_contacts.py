@@ -80,3 +80,14 @@ def test_loads_need_a_mass(load, tmp_path):
     with pytest.raises(InputError, match="--mass KG"):
         load(path)
     assert load(path, mass_kg=35.0)["right"].grf_vertical_bw[130] == pytest.approx(2, abs=0.01)
+
+
+def test_a_light_spell_with_stray_pressure_does_not_cost_a_long_stance(load, tmp_path):
+    figure = lab.standing(4)
+    plates = [lab.under("right", 0), lab.under("left", 0)]
+    right, left = (lab.plate_load(figure, outline) for outline in plates)
+    left[190:200] = left[250:260] = 0
+    left[200:250] *= 0.3
+    left[200:215, 5] += 0.3 * left[200:215, 1]  # 0.3 m ahead
+    legs = load(lab.write_c3d(tmp_path / "stand.c3d", figure, plates, loads=[right, left]))
+    assert legs["left"].grf_vertical_bw[[100, 300]].tolist() == pytest.approx([0.5, 0.5], abs=0.01)

@@ -83,3 +83,13 @@ def test_camargos_shank_swings_forward_whatever_its_sign(shared_data, load, pace
     walking = data[data.activity == "walk"]
     assert walking.shank_gyr_z_dps.max() > -walking.shank_gyr_z_dps.min()
     assert np.allclose(walking[["thigh_acc_y_mps2", "shank_acc_y_mps2"]].mean(), 10.5, atol=1.5)
+
+
+def test_four_real_stairs_up_and_a_ramp_down(shared_data, load):
+    legs = load(shared_data / "lab" / "nexus_stairs" / "M1" / "M1Treppe4.csv.gz")
+    assert "A slope of 21° down" in legs.summary
+    for side, data in legs.data.items():
+        assert legs.meta[side].subject == "M1"
+        assert 0 < legs.meta[side].standing_knee_deg < 15
+        assert set(data.activity.dropna()) == {"stand", "walk", "stairs_up"}
+        assert 0.8 < data.knee_flexion_moment_nmkg[data.activity == "stairs_up"].max() < 2.2

@@ -43,3 +43,44 @@ def test_a_walk_given_as_the_static_states_no_standing(load, tmp_path):
     legs = load(trial, static=static)
     assert legs.meta["right"].knee_varus_deg is None
     assert "no still, upright standing" in legs.summary
+
+
+def squatting_after_standing():
+    down = np.sin(np.pi * np.clip(np.arange(400) / 200 - 1, 0, 1)) ** 2
+    return lab.standing(
+        4, -0.15 * down, lab.ANKLE_HEIGHT_M + 2 * lab.SEGMENT_M * np.cos(np.radians(5)) - 0.4 * down
+    )
+
+
+def test_the_standing_with_which_a_trial_opens_is_its_static(load, tmp_path):
+    figure = squatting_after_standing()
+    figure.markers["R_IPS"][:250] = np.nan
+    legs = load(lab.write_c3d(tmp_path / "trial.c3d", figure))
+    assert legs.meta["left"].standing_knee_deg == pytest.approx(10, abs=0.3)
+    assert legs["left"].hip_adduction_deg.abs().max() < 0.5
+
+
+def test_a_misplaced_wand_is_turned_and_a_reversed_foot_put_right(load, tmp_path):
+    figure = squatting_after_standing()
+    markers = {}
+    for side, outward in lab.OUTWARD.items():
+        s = side[0].upper()
+        names = {
+            "ASI": "IAS",
+            "PSI": "IPS",
+            "KNE": "FLE",
+            "TIB": "FAX",
+            "ANK": "FAL",
+            "HEE": "FCC",
+            "TOE": "FM2",
+        }
+        markers |= {s + ours: figure.markers[f"{s}_{theirs}"] for ours, theirs in names.items()}
+        markers[f"{s}THI"] = markers[f"{s}KNE"] + lab.turned(
+            figure.pitch[side]["thigh"], (0.06, 0.2, 0.02 * outward)
+        )
+    markers["RHEE"], markers["RTOE"] = markers["RTOE"], markers["RHEE"]
+    figure.markers = markers
+    legs = load(lab.write_c3d(tmp_path / "trial.c3d", figure))
+    assert "RHEE lies ahead of RTOE" in legs.summary
+    for side in lab.OUTWARD:
+        np.testing.assert_allclose(legs[side].knee_flexion_deg, figure.knee_deg(side), atol=2)

@@ -19,7 +19,7 @@ _LUNGE_M = 0.25  # from one ankle forward to the other
 
 
 def label_activities(body: Body, footfalls: Footfalls, climbs: list[Climb]) -> NDArray[np.object_]:
-    """An activity for each frame, or "" (in a jump, for instance). A ramp counts as walking."""
+    """An activity for each frame, or "" (in a jump, for instance). A gentle ramp counts as walking."""
     rate_hz, legs = body.rate_hz, body.legs.values()
     left, right = footfalls.planted["left"], footfalls.planted["right"]
     seen = footfalls.seen["left"] & footfalls.seen["right"]

@@ -103,9 +103,10 @@ def _describe_travel(footfalls: Footfalls, activity: NDArray[np.object_]) -> str
 def _describe_climb(climb: Climb, time_s: Floats) -> str:
     way, frames = "up" if climb.slope > 0 else "down", climb.frames
     when = f"from {time_s[frames.start]:.2f} to {time_s[frames.stop]:.2f} s"
-    if climb.on_stairs:
+    if climb.on_stairs and climb.has_treads:
         return f"Stairs {way} {when}."
-    return f"A slope of {np.degrees(np.arctan(abs(climb.slope))):.0f}° {way} {when}, which counts as walking."
+    label = "stairs" if climb.on_stairs else "walking"
+    return f"A slope of {np.degrees(np.arctan(abs(climb.slope))):.0f}° {way} {when}, which counts as {label}."
 
 
 def _with_mass(trial: Trial, grounds: dict[str, Ground], weighed_kg: float | None, notes: list[str]) -> Meta:

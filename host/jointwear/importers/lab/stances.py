@@ -56,7 +56,12 @@ class Climb:
 
     frames: slice
     slope: float  # at its steepest; negative downward
-    on_stairs: bool  # otherwise on a ramp
+    has_treads: bool  # otherwise the feet lie as steeply as they climb
+
+    @property
+    def on_stairs(self) -> bool:
+        """A ramp as steep as a stair loads the knee as one does."""
+        return abs(self.slope) > _LEAST_STAIR_SLOPE
 
 
 def find_climbs(body: Body, footfalls: Footfalls) -> list[Climb]:
@@ -81,9 +86,8 @@ def find_climbs(body: Body, footfalls: Footfalls) -> list[Climb]:
         if sign and len(flight) > 1 and not is_jump:
             strides = np.array([end.place - start.place for start, end in flight])
             slope = float(np.max(np.abs(strides[:, 1]) / np.maximum(norm(strides[:, HORIZONTAL]), 0.1)))
-            # On a ramp, the feet lie as steeply as they climb.
             landings = [sign * end.pitch_rad for _, end in flight[:-2] or flight]
-            on_stairs = slope > _LEAST_STAIR_SLOPE and np.median(landings) < 0.7 * np.arctan(slope)
+            has_treads = np.median(landings) < 0.7 * np.arctan(slope)
             frames = slice(flight[0][0].frames.stop, flight[-1][1].frames.start)
-            climbs.append(Climb(frames, sign * slope, bool(on_stairs)))
+            climbs.append(Climb(frames, sign * slope, bool(has_treads)))
     return climbs

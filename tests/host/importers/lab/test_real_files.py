@@ -91,5 +91,5 @@ def test_four_real_stairs_up_and_a_ramp_down(shared_data, load):
     for side, data in legs.data.items():
         assert legs.meta[side].subject == "M1"
         assert 0 < legs.meta[side].standing_knee_deg < 15
-        assert set(data.activity.dropna()) == {"stand", "walk", "stairs_up"}
+        assert set(data.activity.dropna()) == {"stand", "walk", "stairs_up", "stairs_down"}
         assert 0.8 < data.knee_flexion_moment_nmkg[data.activity == "stairs_up"].max() < 2.2

@@ -67,7 +67,7 @@ class Strides:
         self._stride = [0] * _SIZE
         self._bend = [0] * _SIZE
         self._finished = ints([UNKNOWN] * STRIDE_SIZE)
-        self._named = self._about = self._knee = self._from = 0
+        self._named = self._about = self._knee = self._from = self._deepest = 0
         for name in spec.get("activities", ()):
             self._named |= 1 << ACTIVITIES.index(name)
 
@@ -108,7 +108,9 @@ class Strides:
             if not (is_flexing if knee < _BENT else is_extending or activity == _SIT_TO_STAND):
                 return
             _begin(bend)
-            self._from = knee
+            self._from = self._deepest = knee
+        if knee > self._deepest:  # the estimate's own maximum has the network's correction in it
+            self._deepest = knee
         _add(bend, frame, frame[FLAGS] & UNTRAINED)
         if is_flexing or is_extending:
             bend[_STANCE_SAMPLES] = bend[_SAMPLES]
@@ -116,7 +118,7 @@ class Strides:
         kind = _SQUAT if self._from < _BENT else _SIT_TO_STAND
         if knee < _BENT:
             # Upright, the knee is still on its way up, or down.
-            if is_extending if bend[_KNEE_MAX] > _BENT else is_flexing:
+            if is_extending if self._deepest >= _BENT else is_flexing:
                 return
         elif kind == _SIT_TO_STAND:
             if activity == _SIT and not is_extending:

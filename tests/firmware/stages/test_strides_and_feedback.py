@@ -166,6 +166,13 @@ def test_what_counts_as_a_repetition(poses, expected):
     assert summaries(moving(*poses))["activity"].tolist() == expected
 
 
+@pytest.mark.parametrize("correction_deg", [-10, 10])
+def test_the_networks_correction_of_the_knee_loses_no_repetition(correction_deg):
+    frames = moving(STAND, DOWN, SIT, UP, STAND, *SQUAT, STAND)
+    frames[:, place("knee_flexion_deg")] += 100 * correction_deg
+    assert summaries(frames)["activity"].tolist() == ["stand_to_sit", "sit_to_stand", "squat"]
+
+
 def test_a_repetition_needs_a_bundle_that_names_it_and_sound_estimates():
     frames = moving(STAND, DOWN, SIT, UP, STAND, *SQUAT, STAND)
     for activities in ([], ["walk", "run"]):

@@ -13,7 +13,7 @@ from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
 from jointwear_firmware.errors import DeviceError
-from jointwear_hil.link import build
+from jointwear_hil.link import build, imports, shorten
 from jointwear_hil.link.requests import Link, NoAnswer, quote
 
 SAVED_MAIN = "main_before_jointwear.py"
@@ -50,7 +50,10 @@ def put(text):
 def runtime_id() -> str:
     """Changes with the firmware's sources and with how they are built."""
     checksum = hashlib.sha256()
-    for path in (*sorted(build.SOURCE.rglob("*.py")), Path(build.__file__)):
+    for path in (
+        *sorted(build.SOURCE.rglob("*.py")),
+        *map(Path, (build.__file__, imports.__file__, shorten.__file__)),
+    ):
         checksum.update(f"{path.parent.name}/{path.name}".encode() + path.read_bytes())
     return checksum.hexdigest()[:12]
 

@@ -84,6 +84,7 @@ def _fold(people: set[str], sets: Sets, bundle: Bundle) -> dict[str, Scores]:
         "The same, standing angles not given": scored(unstated, bundle),
         "The same, angles given, axes found by the device": scored(standing, bundle, as_strapped),
         RUNNERS: scored(runners, bundle),
+        "Stairs, against modelled references": scored(own(sets["nexus"]), bundle),
     }
 
 

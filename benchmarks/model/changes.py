@@ -26,6 +26,7 @@ from benchmarks.model.common import (
     side_by_side,
     training_sets,
 )
+from benchmarks.model.further import SENSORS, peak_per_degree
 from scipy import stats
 
 from jointwear import Bundle, Recording, estimate, import_lab, read_recording
@@ -37,7 +38,7 @@ from jointwear.training.personal import personalised
 
 WAYS = {"walking1": "usual", "walkingTI1": "toe-in", "walkingTO1": "toe-out", "walkingTS1": "trunk sway"}
 _FROM_GYROSCOPES = "ref_knee_from_gyroscopes_deg"
-_WAYS_KG = 60.0  # by the plates under the static trial
+_OPENCAP_KG = 60.0  # by the plates under the static trial
 _CRUTCH_SHARE = 0.6
 _VISIT_STANCES = 3
 Figures = dict[str, float]
@@ -48,9 +49,7 @@ def _ranges(data: Path, bundle: Bundle) -> Figures:
     ranges = defaultdict(list)
     for one in read_recordings(data / "recordings" / "marpino"):
         is_braced = person_of(one).endswith("braces")
-        if is_braced == (
-            one.meta.axes == "segment"
-        ):  # braced legs find no mounting, so take the aligned copies
+        if one.meta.axes == "sensor":
             truth = read_recording(one.path, [_FROM_GYROSCOPES]).data
             pair = np.array([truth[_FROM_GYROSCOPES], estimate(one, bundle)[columns.KNEE]])
             pair = pair[:, (one.data[columns.ACTIVITY] == "walk").to_numpy() & ~np.isnan(pair).any(axis=0)]
@@ -66,20 +65,17 @@ def _ranges(data: Path, bundle: Bundle) -> Figures:
     }
 
 
-def four_ways(data: Path, work: Path) -> dict[str, list[Recording]]:
-    folder, out = data / "lab" / "opencap2023", work / "ways"
+def of_opencap(data: Path, work: Path, trial: str) -> list[Recording]:
+    """Both legs of a trial of the one person who is kept for tests."""
+    folder, out = data / "lab" / "opencap2023", work / "opencap"
     if not out.exists():
-        import_lab(
-            sorted(folder.glob("walking*")),
-            out,
-            static=folder / "static1.trc.gz",
-            mass_kg=_WAYS_KG,
-            subject="4",
-        )
-    return {way: read_recordings(sorted(out.glob(f"{name}_*"))) for name, way in WAYS.items()}
+        files = [path for start in ("walking", "STS", "squats") for path in sorted(folder.glob(f"{start}*"))]
+        files = [path for path in files if "_ik" not in path.name]
+        import_lab(files, out, static=folder / "static1.trc.gz", mass_kg=_OPENCAP_KG, subject="opencap-4")
+    return read_recordings(sorted(out.glob(f"{trial}_*")))
 
 
-def _ways(walks: dict[str, list[Recording]], bundle: Bundle) -> Figures:
+def _ways(walks: dict[str, list[Recording]], taught: list[Recording], bundle: Bundle) -> Figures:
     """One stance a leg. Some begin in the first 0.5 s, so a peak is of the rows that have an estimate."""
     peaks = defaultdict(list)
     for way, legs in walks.items():
@@ -95,6 +91,13 @@ def _ways(walks: dict[str, list[Recording]], bundle: Bundle) -> Figures:
         for way, means in zip(peaks, table.mean(axis=1), strict=True)
         for kind, value in zip(("reference", "given"), means, strict=True)
     }
+    further = {}
+    for sensor, (angle_deg, gait) in SENSORS.items():
+        angles_deg = np.array([[angle_deg(one) for one in legs] for legs in walks.values()])
+        further[sensor] = peak_per_degree(taught, gait) * (angles_deg - angles_deg.mean(axis=0))
+    for sensor, change in (further | {"trunk and foot": sum(further.values())}).items():
+        line = stats.linregress(table[..., 0].ravel(), (table[..., 1] + change).ravel())
+        found[f"Eight walks, with an IMU on the {sensor}: r"] = line.rvalue
     within = stats.linregress(*(table - table.mean(axis=0)).reshape(-1, 2).T)
     return found | {
         "Eight walks: r": stats.linregress(*table.reshape(-1, 2).T).rvalue,
@@ -150,13 +153,16 @@ def _folds(sets: Sets, bundles: list[Bundle]) -> Figures:
 
 def _figures(data: Path, more: Path, work: Path, seed: int) -> Figures:
     everyone, *folds = (bundle_of(data, more, work, seed, fold) for fold in (None, 0, 1, 2, 3))
-    found = _ranges(data, everyone) | _ways(four_ways(data, work), everyone)
-    return found | _folds(training_sets(data, more, work), folds)
+    sets, walks = (
+        training_sets(data, more, work),
+        {way: of_opencap(data, work, name) for name, way in WAYS.items()},
+    )
+    return _ranges(data, everyone) | _ways(walks, sets["schreiber"], everyone) | _folds(sets, folds)
 
 
 def main() -> None:
     given = arguments(__doc__)
-    four_ways(given.data, given.work)
+    of_opencap(given.data, given.work, "walking1")
     jobs = {seed: partial(_figures, given.data, given.more, given.work, seed) for seed in SEEDS}
     seeds = list(side_by_side(jobs, "Scoring").values())
     rows = ([name, over_seeds((one[name] for one in seeds), 3, spread=True)] for name in seeds[0])

@@ -20,6 +20,7 @@ from jointwear.evaluation.metrics import Scores, score
 from jointwear.evaluation.scoring import read_recordings
 from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording
+from jointwear.simulate import simulate_movement
 from jointwear.simulate.strapping import Strapping, after_standing
 from jointwear.training.settings import Settings
 from jointwear.training.variation import rotated
@@ -31,10 +32,19 @@ K, T = TypeVar("K"), TypeVar("T")
 Sets = dict[str, list[Recording]]
 
 SHIPPED = Settings(
+    activities=("walk", "run", "stairs_up", "stairs_down", "stand", "sit_to_stand", "stand_to_sit", "squat"),
     credit="Real sensors: Grouvel et al. 2023 (Sci Data 10:180). Sensors computed from markers: the same, "
     "Schreiber and Moissenet 2019 (Sci Data 6:111), Fukuchi et al. 2017 and 2018, Dixon et al. 2017, "
     "Uhlrich et al. 2023, Wang et al. 2023, and the examples of GaitEventsAlgorithms, "
-    "CGA_Rehazenter_Toolbox and UPF_COMAK."
+    "CGA_Rehazenter_Toolbox and UPF_COMAK. Stairs: imu_gait_analysis. Chairs and squats: simulated people.",
+)
+INSOLE_DEVICE = replace(
+    SHIPPED,
+    inputs=("shank", "insole", "height"),
+    optional=(),
+    outputs=("ankle_dorsiflexion_moment_nmkg", "grf_vertical_bw", "grf_anterior_bw"),
+    activities=("walk", "run", "stairs_up", "stairs_down"),
+    steps=2500,
 )
 SEEDS = (0, 1, 2)
 IMUS = columns.imu_columns("thigh", "shank")
@@ -74,6 +84,22 @@ def side_by_side(jobs: Mapping[K, Callable[[], T]], description: str) -> dict[K,
     return {key: done[at] for at, key in enumerate(jobs)}
 
 
+def _simulated() -> list[Recording]:
+    """Many people out of chairs, and on stairs about as many as there are real ones."""
+    kinds = {
+        ("sit_to_stand", "stand_to_sit", "squat", "stand"): (40, 1),
+        ("stairs_up", "stairs_down"): (8, 4),
+    }
+    kinds[("stairs_up_singly", "stairs_down_singly", "slope_up", "slope_down")] = 3, 2
+    return [
+        simulate_movement(kind, 3000 + person, trial, duration_s=6, states_varus=person % 3 > 0)
+        for names, (people, trials) in kinds.items()
+        for kind in names
+        for person in range(people)
+        for trial in range(trials)
+    ]
+
+
 def training_sets(data: Path, more: Path, work: Path) -> Sets:
     """The real sensors under "measured", and each study's virtual ones under its name."""
 
@@ -82,7 +108,10 @@ def training_sets(data: Path, more: Path, work: Path) -> Sets:
             build_training_sets(data / "lab", more, work / "importing")
             (work / "importing").rename(work / "virtual")
         virtual = {folder.name: read_recordings(folder) for folder in sorted((work / "virtual").iterdir())}
-        return {"measured": read_recordings(data / "recordings" / "grouvel")} | virtual
+        return {
+            "measured": read_recordings(data / "recordings" / "grouvel"),
+            "simulated": _simulated(),
+        } | virtual
 
     return stored(work, "recordings", read)
 
@@ -101,13 +130,18 @@ def trained_without(people: set[str], sets: Sets, settings: Settings, work: Path
     from jointwear.training.train import train_bundle
 
     recordings = [one for study in sets.values() for one in study if person_of(one) not in people]
+    if "insole" in settings.needed:
+        recordings = [one for one in recordings if columns.INSOLE in one.data and one.meta.mass_kg]
     return Bundle.from_bytes(stored(work, name, lambda: train_bundle(recordings, settings).to_bytes()))
 
 
 def walkers(sets: Sets) -> list[Recording]:
     """Virtual sensors on people who are not also there with real ones."""
     return [
-        one for name, own in sets.items() if name not in ("measured", "grouvel", "fukuchi") for one in own
+        one
+        for name, own in sets.items()
+        if name not in ("measured", "grouvel", "fukuchi", "nexus", "simulated")
+        for one in own
     ]
 
 

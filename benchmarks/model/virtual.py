@@ -17,14 +17,16 @@ from typing import Any
 import pandas as pd
 from benchmarks.model.soundness import sound
 
-from jointwear import InputError, import_lab, read_recording, write_recording
+from jointwear import InputError, Recording, import_lab, read_recording, write_recording
 from jointwear.console import messages, quietly
 from jointwear.evaluation.jobs import in_parallel, workers
+from jointwear.recordings import columns
 
 # A study, a person's code, their moving trials, and the importer's options.
 _Person = tuple[str, str, list[Path], dict[str, Any]]
 _STRATO_KG = {"STRATO_001": 66.6, "STRATO_004": 67.3, "STRATO_016": 78.5}
 _REHAZENTER_KG = {"patient2": 96.0, "subjectBeta": 66.9}  # by the plates under their static trials
+_LEAD_S = 3
 _LONGEST_S = 12  # a treadmill's further strides add little
 
 
@@ -71,6 +73,17 @@ def _people(lab: Path, more: Path) -> Iterator[_Person]:
     static, walk = _files("*.c3d", more / "fukuchi2018")
     yield "wbds", "01", [walk], {"static": static, "markers": marker_sets / "wbds.toml"}
     yield "wang", "06", [lab / "wang2023"], {}
+    for folder in sorted((lab / "nexus_stairs").iterdir()):
+        first, second, *others = _files("*Treppe*", folder)
+        yield "nexus", folder.name, [first], {"static": second}  # one of them lacks markers in standing
+        yield from (("nexus", folder.name, [trial], {}) for trial in (second, *others))
+
+
+def _first_strides(whole: Recording) -> Recording:
+    labels = whole.data.reindex(columns=[columns.ACTIVITY])[columns.ACTIVITY]
+    moving = int((labels.notna() & (labels != "stand")).argmax())
+    first = max(0, moving - round(_LEAD_S * whole.rate_hz))
+    return replace(whole, data=whole.data[first:][: round(_LONGEST_S * whole.rate_hz)].reset_index(drop=True))
 
 
 def _import(person: _Person, out: Path) -> list[str]:
@@ -79,8 +92,7 @@ def _import(person: _Person, out: Path) -> list[str]:
         results = import_lab(trials, folder, subject=f"{study}-{code}", **options)
         for path in (Path(name) for result in results for name in result.written):
             whole = read_recording(path)
-            start = replace(whole, data=whole.data[: round(_LONGEST_S * whole.rate_hz)])
-            write_recording(sound(start), out / study / code / path.name)
+            write_recording(sound(_first_strides(whole)), out / study / code / path.name)
     return [result.error for result in results if result.error]
 
 

@@ -48,7 +48,8 @@ class StreamSpec(_Spec):
 
     @property
     def version(self) -> int:
-        return 2 if self.tilts or self.knee_bound is not None or self.insole_sets_load else 1
+        follows = self.tilts or self.knee_bound is not None or self.insole_sets_load
+        return 2 if follows or self.modelled or "classes" in self.classifier else 1
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -25,6 +25,8 @@ def pull(
         messages.print(f"Wrote {path}")
     if pulled.logged_s:
         messages.print(f"The log held {duration(pulled.logged_s)} and {pulled.strides:,} strides.")
+        if pulled.repetitions:
+            messages.print(f"It also held {pulled.repetitions:,} chair rises, sittings down and squats.")
     elif not pulled.files:
         messages.print("The device has logged nothing since the last pull.")
     if pulled.undated_s:

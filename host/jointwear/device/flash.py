@@ -5,7 +5,7 @@ from typing import Any
 
 from jointwear.console import messages
 from jointwear.estimation.wearer import read_wearer
-from jointwear.models import DEFAULT_PATH, load_bundle
+from jointwear.models import DEFAULT_PATH, INSOLE_PATH, bundle_path, load_bundle
 from jointwear.recordings import columns
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.sensors import MISSING_BITS
@@ -18,7 +18,12 @@ def named_bundle(bundle: Bundle | Path | str | None) -> tuple[Bundle, str]:
     """A bundle, and what a device is to call it."""
     if isinstance(bundle, Bundle):
         return bundle, "model"
-    return load_bundle(bundle), Path(bundle or DEFAULT_PATH).name
+    return load_bundle(bundle), bundle_path(bundle).name
+
+
+def _stored_wiring(device: Device) -> dict[str, Any]:
+    device.install_runtime()  # a blank board cannot be asked
+    return device.status()["wiring"] or {}
 
 
 def flash_device(
@@ -30,14 +35,19 @@ def flash_device(
 ) -> dict[str, Any]:
     """Install the runtime if needed, a bundle, settings files and the time. Returns the device's status.
 
-    The bundle is by default the shipped one. Settings that are not given stay as they are on the device.
+    The bundle is by default the shipped one that suits the wiring. Settings not given stay as they are.
     """
+    fitted = read_wiring(Path(wiring)) if wiring else None
+    person = read_wearer(Path(wearer)) if wearer else None
+    if bundle is None:
+        chips = fitted or _stored_wiring(device)
+        bundle = INSOLE_PATH if chips.get("insole") and not chips.get("thigh") else DEFAULT_PATH
     loaded, name = named_bundle(bundle)
     device.flash(
         loaded,
         name,
-        wearer=read_wearer(Path(wearer)) if wearer else None,
-        wiring=read_wiring(Path(wiring)) if wiring else None,
+        wearer=person,
+        wiring=fitted,
     )
     set_clock(device.link)
     status = device.status()

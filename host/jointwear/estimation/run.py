@@ -1,5 +1,6 @@
 """The device's own integer pipeline, on recordings."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TextIO
@@ -9,6 +10,7 @@ import pandas as pd
 
 from jointwear.console import messages, progress, tracked
 from jointwear.estimation.calibration import why_uncalibrated
+from jointwear.estimation.choice import shipped_for
 from jointwear.estimation.kinds import adapter_for
 from jointwear.estimation.kinds.adapter import Adapter
 from jointwear.estimation.kinds.stream import StreamAdapter
@@ -25,7 +27,7 @@ from jointwear_firmware.errors import InputError
 
 def estimate(recording: Recording, bundle: Bundle | Path | str | None = None) -> pd.DataFrame:
     """One row of estimates for each row of the recording, empty where there is none."""
-    return adapter_for(load_bundle(bundle)).estimate(recording)
+    return adapter_for(load_bundle(bundle or shipped_for([recording]))).estimate(recording)
 
 
 def _append(table: pd.DataFrame, out: TextIO) -> None:
@@ -47,15 +49,20 @@ def _run_file(path: Path, out: Path, strides: Path | None, adapter: Adapter, adv
 
         blocks = adapter.run_file(path, advance)
         estimates_file, strides_file = create(out), strides and create(strides)
-        seen = ever_calibrated = 0
+        seen, always = 0, -1
         for block in blocks:
             _append(block.estimates, estimates_file)
             if strides_file:
                 _append(stride_table(block.times_s, block.results), strides_file)
             flags = slot(block.results, frame.FLAGS)
             seen |= int(np.bitwise_or.reduce(flags))
-            ever_calibrated |= int((flags & frame.UNCALIBRATED == 0).any())
-    if seen & frame.UNCALIBRATED and not ever_calibrated:
+            always &= int(np.bitwise_and.reduce(flags))
+    if seen & always & frame.THIGH_MISSING & adapter.bundle.typed_spec.needs:
+        messages.print(
+            f"warning: {path}: has no thigh IMU, so it gives activity, steps and timing, "
+            "but no angles or loads."
+        )
+    if seen & always & frame.UNCALIBRATED:
         cause = why_uncalibrated(read_chunks(path, SENSOR_COLUMNS)[1], adapter.bundle.spec, path)
         messages.print(f"warning: {path}: no estimates, as the sensors' mounting was not found. {cause}")
     if seen & frame.INSOLE_DISTRUSTED:
@@ -75,12 +82,16 @@ def run_files(
     strides: Path | str | None = None,
 ) -> None:
     """Write a recording's estimates as CSV, or a folder's under the same relative names."""
-    model = load_bundle(bundle)
-    adapter = StreamAdapter(model) if strides else adapter_for(model)  # only the pipeline sums up strides
-    _run_all(Path(source), Path(out), adapter, Path(strides) if strides else None)
+    make = StreamAdapter if strides else adapter_for  # only the pipeline sums up strides
+    named = make(load_bundle(bundle)) if bundle else None
+
+    def adapter_of(path: Path) -> Adapter:
+        return named or make(load_bundle(shipped_for([path])))
+
+    _run_all(Path(source), Path(out), adapter_of, Path(strides) if strides else None)
 
 
-def _run_all(source: Path, out: Path, adapter: Adapter, strides: Path | None) -> None:
+def _run_all(source: Path, out: Path, adapter_of: Callable[[Path], Adapter], strides: Path | None) -> None:
     paths = find_recordings(source)
 
     def place(path: Path, root: Path) -> Path:
@@ -98,11 +109,11 @@ def _run_all(source: Path, out: Path, adapter: Adapter, strides: Path | None) ->
 
     if not source.is_dir():
         with progress(source.name, 1) as advance:
-            return _run_file(source, out, strides, adapter, advance)
+            return _run_file(source, out, strides, adapter_of(source), advance)
     failures = 0
     for path in tracked(paths, "Recordings"):
         try:
-            _run_file(path, place(path, out), strides and place(path, strides), adapter, None)
+            _run_file(path, place(path, out), strides and place(path, strides), adapter_of(path), None)
         except InputError as error:
             messages.print(f"error: {error}")
             failures += 1

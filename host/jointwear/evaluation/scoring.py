@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from jointwear.console import messages, progress, tracked
+from jointwear.estimation.choice import shipped_for
 from jointwear.estimation.run import estimate
 from jointwear.evaluation.folds import people_seen
 from jointwear.evaluation.following import resolutions
@@ -77,8 +78,9 @@ def evaluate_bundle(recordings: Sequence[Recording], bundle: Bundle, *, insole: 
 
 def evaluate(paths: Paths, bundle: Bundle | Path | str | None = None, *, insole: bool = True) -> Scores:
     """Errors against the references, as `.people[person][output]` and `.overall[output]`."""
-    model = load_bundle(bundle)
-    return evaluate_bundle(read_recordings(paths), model, insole=insole)
+    model, recordings = load_bundle(bundle), read_recordings(paths)
+    model = model if bundle else load_bundle(shipped_for(recordings))
+    return evaluate_bundle(recordings, model, insole=insole)
 
 
 def measured(method: str, scores: Scores, *, held_out: bool) -> MeasuredErrors:

@@ -6,14 +6,16 @@ from typing import Any
 
 import pandas as pd
 
-from jointwear.models import load_bundle
+from jointwear.estimation.choice import shipped_for
+from jointwear.models import INSOLE_PATH, load_bundle
 from jointwear.pages.page import figure_style, write_page
 from jointwear.paths import Paths, as_paths
+from jointwear.recordings.recording import find_recordings
 from jointwear.report import figures, numbers, terms
 from jointwear.report.days import UNDATED, Days, lay_out
 from jointwear.report.sources import Sources, read_sources
 from jointwear.report.timeline import timelines
-from jointwear.report.trust import model_facts
+from jointwear.report.trust import made_by, model_facts
 from jointwear.wording import duration
 from jointwear_edge.bundle import Bundle
 from jointwear_edge.files import atomic_path
@@ -39,8 +41,12 @@ def _curves(sources: Sources) -> dict[str, Any] | None:
     return {"image": image, "counts": counts, "doing": terms.doing(recorded.activity)} if image else None
 
 
-def _write(inputs: Sequence[Path], out: Path, bundle: Bundle, title: str) -> None:
+def _write(inputs: Sequence[Path], out: Path, given: Bundle | None, title: str) -> None:
+    bundle = given or load_bundle(shipped_for(find_recordings(inputs)))
     sources = read_sources(inputs, bundle)
+    if not (given or sources.recordings or made_by(sources, bundle)):
+        insole = load_bundle(INSOLE_PATH)
+        bundle = insole if made_by(sources, insole) else bundle
     days = lay_out((sources.logs or sources.recordings).values(), "Undated" if sources.logs else "Recorded")
     if days.spans.empty:
         raise InputError(f"{inputs[0]}: no time was logged. Give a log or a recording that holds some wear.")
@@ -91,7 +97,7 @@ def write_report(
     Recordings are run through `bundle`, by default the shipped one. Beside a log they give only the stride
     curves, since the device logged that time too.
     """
-    out, model = Path(out), load_bundle(bundle)
+    out, model = Path(out), load_bundle(bundle) if bundle else None
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: a report is a web page. Give a name that ends in .html.")
     # Opened first, so that a bad place is refused before a day of samples has been run.

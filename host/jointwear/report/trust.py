@@ -21,9 +21,17 @@ def _marks(bundle: Bundle) -> set[str]:
     return {f"m{content[-size:].hex()[:8]}" for content in (bundle.to_bytes(), bundle.for_microcontroller())}
 
 
+def _other_models(sources: Sources, bundle: Bundle) -> list[str]:
+    return sorted({mark for log in sources.logs.values() for mark in log["model"]} - _marks(bundle))
+
+
+def made_by(sources: Sources, bundle: Bundle) -> bool:
+    return not _other_models(sources, bundle)
+
+
 def model_facts(sources: Sources, days: Days, bundle: Bundle) -> dict[str, Any]:
     """Its training and measured errors, but only if every log was made with this very bundle."""
-    others = sorted({mark for log in sources.logs.values() for mark in log["model"]} - _marks(bundle))
+    others = _other_models(sources, bundle)
     manifest = Manifest() if others else bundle.typed_manifest
     training, tests = manifest.training, manifest.errors[:_MOST_TESTS]
     spec = bundle.stream_spec()

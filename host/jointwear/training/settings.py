@@ -31,7 +31,7 @@ class Settings:
     cutoff_hz: float = 15.0
     channels: int = 32
     dilations: tuple[int, ...] = (8, 16, 32, 8, 16, 8)
-    steps: int = 5000
+    steps: int = 6000
     windows: int = 32
     learning_rate: float = 0.01
     weight_decay: float = 0.05
@@ -136,4 +136,4 @@ def load_settings(path: Path | None, *, adapting: bool = False, **overrides: int
 
 def load_start(path: Path | None) -> Bundle | None:
     """The bundle to adapt, if any. The name `default` is the shipped one."""
-    return None if path is None else load_bundle(None if str(path) == "default" else path)
+    return None if path is None else load_bundle(path)

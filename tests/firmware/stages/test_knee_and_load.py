@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from jointwear_firmware import frame
+from jointwear_firmware.names import ACTIVITIES
 from jointwear_firmware.stages.knee import Knee
 from jointwear_firmware.stages.load import Load
 from support.legs import SPEC, drive_frames
@@ -40,11 +41,11 @@ def test_a_braced_knee_stays_still_whatever_the_network_recites():
     assert np.ptp(correction(WALKING // 10, WALKING // 2 - 1500)[300:]) < 0.25 * 3000
 
 
-def loads(insole):
+def loads(insole, activity=0):
     """The insole is ahead of the estimates by the delay."""
     frames = np.zeros((len(ROWS), frame.FRAME_SIZE), int)
     frames[:, VERTICAL], frames[:, MOMENT], frames[:, frame.ESTIMATES] = FORCE, FORCE // 2 - 50, 1234
-    frames[:, MOMENT + 1] = frame.UNKNOWN
+    frames[:, MOMENT + 1], frames[:, frame.ACTIVITY] = frame.UNKNOWN, activity
     frames[:, frame.LOAD] = np.roll(insole, -SPEC["delay_samples"])
     frames = drive_frames([Load(SPEC)], frames)
     assert (frames[:, frame.ESTIMATES] == 1234).all() and (frames[:, MOMENT + 1] == frame.UNKNOWN).all()
@@ -66,6 +67,13 @@ def test_a_crutch_taken_up_shows_within_three_strides():
     frames, distrusted = loads(np.where(ROWS < 440, 1, 0.6) * FORCE)
     assert frames[330:440, VERTICAL].max() == 1100
     assert 0.55 < frames[770:, VERTICAL].max() / 1100 < 0.67
+    assert not distrusted.any()
+
+
+def test_out_of_a_chair_the_insole_sets_the_load_at_once():
+    frames, distrusted = loads(np.where(ROWS < 470, 1, 0.5) * FORCE, ACTIVITIES.index("sit_to_stand"))
+    assert frames[469:471, VERTICAL] / FORCE[469:471] == pytest.approx([1, 0.5], abs=0.02)
+    assert frames[470, MOMENT] == pytest.approx(frames[469, MOMENT] / 2, rel=0.05)
     assert not distrusted.any()
 
 

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from jointwear.models import DEFAULT_PATH
 from jointwear_firmware.errors import DeviceError
 from jointwear_hil.link import repl
 from jointwear_hil.targets import connection
@@ -84,7 +85,8 @@ def test_ctrl_c_stops_the_runtime_in_mid_frame_and_device_starts_it_again(cli, p
 
 
 def test_flash_says_when_a_wired_device_cannot_measure(cli, port):
-    done = cli("flash", "--port", port, "--wiring", WEARER_FILE.with_name("insole-device.toml"))
+    wiring = WEARER_FILE.with_name("insole-device.toml")
+    done = cli("flash", DEFAULT_PATH, "--port", port, "--wiring", wiring)
     assert done.status == 1
     assert "--wearer" in done.err
     assert "needs a thigh sensor" in done.err
@@ -144,3 +146,10 @@ def test_a_cue_on_an_output_that_does_not_follow_is_warned_of(cli, port, bundle,
     done = cli("flash", tmp_path / "b.jwb", "--port", port, "--wearer", tmp_path / "me.toml")
     assert done.status == 0
     assert warning in done.err if warning else "warning" not in done.err
+
+
+def test_an_insole_device_gets_its_own_shipped_bundle(cli, port):
+    done = cli("flash", "--port", port, "--wiring", EXAMPLES / "insole-device.toml", "--json")
+    assert json.loads(done.out)["active"]["name"] == "insole.jwb"
+    assert "will give no estimates" not in done.err
+    assert json.loads(cli("flash", "--port", port, "--json").out)["active"]["name"] == "insole.jwb"

@@ -162,3 +162,29 @@ def test_run_imports_no_training_library(walk_file, tmp_path):
     imported = {line.rpartition("|")[2].strip().partition(".")[0] for line in log.splitlines()}
     assert "pandas" in imported
     assert not imported & {"torch", "tensorflow", "keras"}
+
+
+def shank_alone(walk, *also):
+    return with_data(walk, walk.data.drop(columns=[*columns.imu_columns("thigh"), *also]))
+
+
+def test_a_shank_alone_gives_activity_steps_and_timing(cli, walk, tmp_path):
+    write_recording(shank_alone(walk, columns.INSOLE), tmp_path / "shank.csv")
+    done = cli("run", tmp_path / "shank.csv", "--out", tmp_path / "e.csv", "--strides", tmp_path / "s.csv")
+    assert done.status == 0 and "no thigh IMU" in done.err
+    given, strides = pd.read_csv(tmp_path / "e.csv"), pd.read_csv(tmp_path / "s.csv")
+    assert given[MOMENT].isna().all() and (given["activity"] == "walk").mean() > 0.6
+    assert len(strides) >= 3 and strides["stride_time_s"].between(0.9, 1.4).all()
+    assert cli("report", tmp_path / "shank.csv", "--out", tmp_path / "page.html").status == 0
+
+
+def test_a_shank_with_an_insole_gets_the_insole_devices_bundle(cli, walk, tmp_path):
+    device, ankle = shank_alone(walk), "ankle_dorsiflexion_moment_nmkg"
+    write_recording(device, tmp_path / "leg.csv")
+    assert cli("run", tmp_path / "leg.csv", "--out", tmp_path / "e.csv").status == 0
+    given = pd.read_csv(tmp_path / "e.csv")[ankle]
+    assert given.corr(walk.data[ankle]) > 0.9
+    assert given.equals(estimate(device)[ankle]) and given.equals(estimate(device, "insole")[ankle])
+    lighter = with_data(device, device.data.assign(insole_force_n=0.6 * device.data[columns.INSOLE]))
+    assert 0.5 < estimate(lighter)[ankle].max() / given.max() < 0.75
+    assert cli("report", tmp_path / "leg.csv", "--out", tmp_path / "page.html").status == 0

@@ -38,7 +38,7 @@ def text_of(page, section=None):
 
 @pytest.fixture(scope="module")
 def tested(bundle):
-    return bundle.with_manifest(errors=ERRORS)
+    return bundle.with_manifest(errors=ERRORS, activities=["walk", "run"])
 
 
 @pytest.fixture(scope="module")

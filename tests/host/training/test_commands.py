@@ -8,7 +8,7 @@ from jointwear.evaluation.scoring import evaluate_bundle
 from jointwear.models import DEFAULT_PATH, load_bundle
 from jointwear.recordings import columns
 from jointwear.recordings.recording import write_recording
-from jointwear.simulate import simulate_walk, write_walkers
+from jointwear.simulate import simulate_movement, simulate_walk, write_walkers
 from jointwear.training import train
 from jointwear.training.settings import Settings, load_settings
 from jointwear.training.train import train_bundle
@@ -168,3 +168,13 @@ def test_only_cross_validated_training_says_what_the_bundle_can_show(cli, walker
         assert test.outputs[MOMENT]["mean_curve_rmse"] < test.outputs[MOMENT]["stance_rmse"]
         assert manifest.resolution[MOMENT].smallest_change is None
         assert flags or manifest.resolution[KNEE].smallest_change is None
+
+
+def test_an_activity_learnt_from_computed_forces_is_flagged():
+    recordings = [simulate_walk(0, duration_s=3), simulate_movement("sit_to_stand", 0, duration_s=5)]
+    bundle = train_bundle(recordings, TINY)
+    assert "sit_to_stand" in bundle.spec["modelled"] and "walk" not in bundle.spec["modelled"]
+    walking, rising = (
+        estimate(one, bundle)["flags"].fillna("").str.contains("modelled") for one in recordings
+    )
+    assert rising.mean() > 0.5 and not walking[100:].any()

@@ -7,7 +7,7 @@ import pytest
 
 from jointwear import estimate, write_recording
 from jointwear.recordings import columns
-from jointwear.simulate import simulate_course, simulate_walk
+from jointwear.simulate import simulate_course, simulate_movement, simulate_walk
 from jointwear.simulate.gaits import Gait
 from jointwear.training.corpus import stretches_of
 from jointwear.training.variants import walk_of, with_gait, with_run_in
@@ -79,3 +79,14 @@ def test_a_short_trial_is_led_in_by_its_own_stride():
     assert len(longer.signals) == len(longer.references) == len(longer.activities) >= 400
     assert np.array_equal(longer.signals[-len(short.signals) :], short.signals)
     assert np.abs(np.diff(longer.signals[:, 11])).max() < 1.1 * np.abs(np.diff(short.signals[:, 11])).max()
+
+
+@pytest.mark.parametrize("kind", ["sit_to_stand", "squat", "stairs_up", "stairs_down"])
+def test_loads_are_given_beyond_walking_and_marked_as_modelled(kind):
+    movement = simulate_movement(kind, 5, duration_s=9)
+    given = estimate(movement)[movement.data[columns.ACTIVITY] == kind]
+    true = movement.data[FLEXION][given.index]
+    assert given[FLEXION].notna().mean() > 0.75
+    assert given["flags"].fillna("").str.contains("modelled").mean() > 0.6
+    assert given[FLEXION].corr(true) > 0.8
+    assert given[FLEXION].max() == pytest.approx(true.max(), rel=0.4)

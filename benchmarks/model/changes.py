@@ -40,7 +40,7 @@ WAYS = {"walking1": "usual", "walkingTI1": "toe-in", "walkingTO1": "toe-out", "w
 _FROM_GYROSCOPES = "ref_knee_from_gyroscopes_deg"
 _OPENCAP_KG = 60.0  # by the plates under the static trial
 _CRUTCH_SHARE = 0.6
-_VISIT_STANCES = 3
+_VISIT_STANCES, _AFTER_VISIT_S = (3, 5), 0.2
 Figures = dict[str, float]
 
 
@@ -118,37 +118,54 @@ def _crutch(recordings: list[Recording], bundle: Bundle) -> Iterator[np.ndarray]
             yield from ((part[rows].max() / full[rows].max()).to_numpy() for _, rows in stances)
 
 
-def _personal(recordings: list[Recording], bundle: Bundle) -> Iterator[list[float]]:
+def _before_and_after(visit: list[Recording], later: list[Recording], bundle: Bundle) -> list[float]:
+    models = bundle, personalised(visit, bundle)
+    return [scored(later, model).overall[ADDUCTION_MOMENT].rmse for model in models]
+
+
+def _personal(recordings: list[Recording], bundle: Bundle, stances: int) -> Iterator[list[float]]:
     """For each leg, the adduction moment's RMSE before and after, on walks that were not in its visit."""
     legs = defaultdict(list)
     for one in map(without_insole, recordings):
         if [activity for activity, _ in scored_stances(one)][:1] == ["walk"] and ADDUCTION_MOMENT in one.data:
             legs[person_of(one), one.meta.side].append(one)
-    for (person, _), walks in legs.items():
-        if len(walks) > _VISIT_STANCES + 1:
+    for walks in legs.values():
+        if len(walks) > stances + 1:
             walks = [walks[at] for at in np.random.default_rng(0).permutation(len(walks))]
-            own = personalised(walks[:_VISIT_STANCES], bundle)
-            yield [
-                scored(walks[_VISIT_STANCES:], model).people[person][ADDUCTION_MOMENT].rmse
-                for model in (bundle, own)
-            ]
+            yield _before_and_after(walks[:stances], walks[stances:], bundle)
+
+
+def _gain(name: str, errors: list[list[float]]) -> Figures:
+    before, after = np.mean(errors, axis=0)
+    return {f"{name}: legs": len(errors), f"{name}: RMSE before": before, f"{name}: gain": 1 - after / before}
+
+
+def _on_a_treadmill(data: Path, bundle: Bundle) -> Figures:
+    errors = []
+    for one in map(without_insole, read_recordings(data / "recordings" / "tan")):
+        end = scored_stances(one)[_VISIT_STANCES[0] - 1][1].stop + round(_AFTER_VISIT_S * one.rate_hz)
+        visit, later = (
+            replace(one, data=rows.reset_index(drop=True)) for rows in (one.data[:end], one.data[end:])
+        )
+        errors.append(_before_and_after([visit], [later], bundle))
+    return _gain(f"Personalised, tan, {_VISIT_STANCES[0]} stances", errors)
 
 
 def _folds(sets: Sets, bundles: list[Bundle]) -> Figures:
-    shares, errors = [], []
+    shares, errors = [], defaultdict(list)
     for people, bundle in zip(four_folds(sets), bundles, strict=True):
         own = [one for one in sets["measured"] if person_of(one) in people]
         shares += _crutch(own, bundle)
-        errors += _personal(own, bundle)
-    (force, moment), (before, after) = np.nanmean(shares, axis=0), np.mean(errors, axis=0)
-    return {
+        for stances in _VISIT_STANCES:
+            errors[stances] += _personal(own, bundle, stances)
+    force, moment = np.nanmean(shares, axis=0)
+    found = {
         "60% on a real insole: share of the vertical force": force,
         "60% on a real insole: share of the flexion moment": moment,
-        "Personalised legs": len(errors),
-        "Adduction RMSE before": before,
-        "Adduction RMSE after": after,
-        "Share gained": 1 - after / before,
     }
+    for stances, legs in errors.items():
+        found |= _gain(f"Personalised, grouvel, {stances} stances", legs)
+    return found
 
 
 def _figures(data: Path, more: Path, work: Path, seed: int) -> Figures:
@@ -157,7 +174,8 @@ def _figures(data: Path, more: Path, work: Path, seed: int) -> Figures:
         training_sets(data, more, work),
         {way: of_opencap(data, work, name) for name, way in WAYS.items()},
     )
-    return _ranges(data, everyone) | _ways(walks, sets["schreiber"], everyone) | _folds(sets, folds)
+    found = _ranges(data, everyone) | _ways(walks, sets["schreiber"], everyone)
+    return found | _folds(sets, folds) | _on_a_treadmill(data, everyone)
 
 
 def main() -> None:

@@ -24,7 +24,12 @@ from jointwear_firmware.errors import InputError
 
 # A moment gains shares of these and of itself. They stand for a longer lever, a turned knee axis and a turned
 # foot, and all vanish in swing. Each is held towards zero as by that many stances in which it was.
-_TERMS = {columns.VERTICAL: 0.3, "knee_flexion_moment_nmkg": 1.5, "ankle_dorsiflexion_moment_nmkg": 1.5}
+_TERMS = {
+    columns.VERTICAL: 0.3,
+    "grf_anterior_bw": 1.5,
+    "knee_flexion_moment_nmkg": 1.5,
+    "ankle_dorsiflexion_moment_nmkg": 1.5,
+}
 _OWN_TERM, _OFFSET_TERM = 1.5, 0.3
 _FEWEST_STRIDES = 2
 _LEAST_GAIN = 0.02

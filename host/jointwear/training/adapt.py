@@ -48,5 +48,5 @@ def with_their_knee_zero(model: FloatModel, stretches: Sequence[Stretch]) -> Flo
             one.references[:, knee] - self_labelled(one, model, [columns.KNEE]).references[:, knee]
             for one in stretches
         ]
-    )
+    ).astype(np.float64)
     return replace(model, knee_offset_deg=model.knee_offset_deg + float(np.nan_to_num(typical(misses_deg))))

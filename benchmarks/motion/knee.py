@@ -38,9 +38,9 @@ def sitting(recordings: list[Recording], bundle: Bundle) -> pd.DataFrame:
         if is_seated.any():
             found = estimate(recording, bundle)[is_seated]
             has_moment = found.filter(like="_nmkg").notna().any(axis=1)
-            parts.append(
-                pd.DataFrame({"person": person_of(recording), "knee": found[KNEE], "moment": has_moment})
-            )
+            is_moving = found[columns.ACTIVITY].isin(["sit_to_stand", "stand_to_sit"])
+            table = {"knee": found[KNEE], "moment": has_moment, "stray": has_moment & ~is_moving}
+            parts.append(pd.DataFrame(table).assign(person=person_of(recording)))
     return pd.concat(parts)
 
 
@@ -58,6 +58,7 @@ def seated(rows: pd.DataFrame) -> dict[str, float]:
         "median knee, degrees": rows.knee.median(),
         "past 45 degrees": (rows.knee > 45).mean(),
         "with a moment": rows.moment.mean(),
+        "outside a rise or sitting down": rows.stray.mean(),
     }
 
 

@@ -12,9 +12,10 @@ def test_the_knee_in_drop_landings_from_raw_axes(measure):
     assert all(row["RMSE, degrees"] <= 4 for row in measure("knee", "fan").values())
 
 
-def test_a_bent_knee_and_no_moments_in_sitting(measure):
+def test_sitting_has_a_bent_knee_and_moments_only_at_its_ends(measure):
     seated = measure("knee", "hugadb/H02")["all"]
-    assert seated["past 45 degrees"] > 0.98 and seated["with a moment"] < 0.01
+    assert seated["past 45 degrees"] > 0.98 and seated["outside a rise or sitting down"] < 0.01
+    assert seated["with a moment"] < 0.05  # the study's labels and ours part by a tenth of a second
 
 
 def test_event_timing_against_a_treadmill(measure):

@@ -24,7 +24,7 @@ def through(recording, wearer, spec=SPEC):
 
 
 def tilts_deg(frames):
-    return np.degrees(np.arcsin(frames[:, TILTS] / frame.ACC_PER_G))
+    return np.degrees(np.arcsin((frames[:, TILTS] / frame.ACC_PER_G).clip(-1, 1)))
 
 
 def test_tilts_follow_a_squat():

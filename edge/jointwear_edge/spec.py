@@ -102,6 +102,7 @@ Spec = StreamSpec | DenseSpec | StrideSpec
 @dataclass(frozen=True)
 class Training:
     people: Names = ()  # each as a hash of their name
+    simulated_people: int = 0  # how many of them are not real
     recordings: dict[str, int] = field(default_factory=dict)  # how many, by where their IMUs came from
     credit: str = ""
 

@@ -44,6 +44,7 @@ def model_facts(sources: Sources, days: Days, bundle: Bundle) -> dict[str, Any]:
         "needs_thigh": bool(spec.needs & frame.THIGH_MISSING),
         "trained": manifest.activities,
         "people": len(training.people),
+        "simulated_people": training.simulated_people,
         "credit": training.credit,
         "learnt_from_simulation": set(training.recordings) == {"simulated"},
         "not_following": [

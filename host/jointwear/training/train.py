@@ -165,11 +165,13 @@ def _provenance(
     start: Bundle | None,
 ) -> dict[str, Any]:
     earlier = start.typed_manifest.training if start else Training()
+    simulated = set(person_keys(person_of(one) for one in used if one.meta.imu == "simulated"))
     return {
         "credit": " ".join(filter(None, [settings.credit, earlier.credit])),
         "recordings": dict(Counter(recording.meta.imu or "unstated" for recording in used)),
         "minutes": round(sum(len(stretch.signals) for stretch in stretches) / model.rate_hz / 60, 1),
         "people": sorted({*person_keys(map(person_of, used)), *earlier.people}),
+        "simulated_people": earlier.simulated_people + len(simulated - set(earlier.people)),
         "settings": {
             key: value
             for key, value in asdict(settings).items()

@@ -75,6 +75,7 @@ def test_the_page_gives_the_figures_worked_out_by_hand(week):
     assert "right leg's peak knee adduction moment shows no clear change" in text_of(week, "trend")
     assert "thigh sensor gave no data (loose wire) Left 6 60 s" in text_of(week, "faults")
     assert "1,200 of 1,500 strides" in text_of(week, "trust")
+    assert re.search(r"learnt from \d+ people, \d+ of them simulated", text_of(week, "trust"))
     assert "stairs up: 180 strides" in text_of(week, "trust")
     assert "Knee adduction moment, Nm/kg 0.12 0.07" in text_of(week, "trust")
     assert "Simulated data" in text

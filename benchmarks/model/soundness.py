@@ -6,7 +6,6 @@ from jointwear.recordings import columns
 from jointwear.recordings.recording import Recording
 from jointwear.signals.gaps import runs, widen
 
-_LOADS = [name for name in columns.REFERENCES if not name.endswith("_deg")]
 # The largest size that counts as sound: in walking, and in running.
 _MOST = {
     "grf_vertical_bw": (1.7, 3.6),
@@ -22,7 +21,7 @@ def sound(recording: Recording) -> Recording:
     if "grf_vertical_bw" in data:
         sizes = data.reindex(columns=list(_MOST)).abs().to_numpy()
         is_run = (data[columns.ACTIVITY] == "run").to_numpy()
-        loads = [name for name in (*_LOADS, columns.INSOLE) if name in data]
+        loads = [name for name in (*columns.LOADS, columns.INSOLE) if name in data]
         for stance in runs(widen(sizes[:, 0] > 0, round(_MARGIN_S / 2 * recording.rate_hz))):
             if (sizes[stance] > [most[int(is_run[stance].any())] for most in _MOST.values()]).any():
                 data.loc[data.index[stance], loads] = None

@@ -181,6 +181,11 @@ class Manifest:
     resolution: dict[str, Resolution] = field(default_factory=dict)
     personalised: Personal | None = None
 
+    @property
+    def following(self) -> list[str]:
+        """The outputs that are known to follow a change of gait."""
+        return [name for name, one in self.resolution.items() if one.smallest_change]
+
 
 def _typed(value: Any, kind: Any, where: str) -> Any:
     origin, parts = get_origin(kind), get_args(kind)

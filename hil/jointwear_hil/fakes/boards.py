@@ -7,15 +7,15 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from jointwear_edge.runtime.arrays import Floats
 from jointwear_edge.sensors import GRAVITY_MPS2
 from jointwear_hil.fakes.chips import CHIPS, Chip
 from jointwear_hil.fakes.settings import LACES_N, MATCHED_N, Settings
 
 # Columns by their names in a recording, such as its `data`.
 Signals = Mapping[str, ArrayLike]
-Floats = NDArray[np.float64]
 Ratios = dict[str, float] | None
 
 _CLOCK_RATIOS = {"thigh": 1.013, "shank": 0.991, "insole": 0.92}

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from jointwear_edge.runtime.arrays import Floats
 from jointwear_firmware import frame
 from jointwear_firmware.sensors import Rig
-from jointwear_hil.fakes.boards import FakeBoard, Floats, Signals
+from jointwear_hil.fakes.boards import FakeBoard, Signals
 from jointwear_hil.fakes.settings import Settings, calibration_for
 
 Samples = NDArray[np.int64]

@@ -43,12 +43,7 @@ def flash_device(
         chips = fitted or _stored_wiring(device)
         bundle = INSOLE_PATH if chips.get("insole") and not chips.get("thigh") else DEFAULT_PATH
     loaded, name = named_bundle(bundle)
-    device.flash(
-        loaded,
-        name,
-        wearer=person,
-        wiring=fitted,
-    )
+    device.flash(loaded, name, wearer=person, wiring=fitted)
     set_clock(device.link)
     status = device.status()
     _warn_of_missing_sensors(loaded, status["wiring"])
@@ -77,8 +72,7 @@ def _warn_of_wearer(bundle: Bundle, wearer: dict[str, Any]) -> None:
     if name := (wearer.get("feedback") or {}).get("estimate"):
         if name not in bundle.typed_spec.outputs and name != columns.KNEE:
             messages.print(f"warning: the cue is set on {name}, which this bundle lacks. It cannot fire.")
-        elif not (name in manifest.resolution and manifest.resolution[name].smallest_change):
-            following = [output for output, one in manifest.resolution.items() if one.smallest_change]
+        elif name not in (following := manifest.following):
             messages.print(
                 f"warning: the cue is set on {name}, which is not known to follow a change of gait, "
                 "so the cue may not answer to what the wearer does. "

@@ -46,9 +46,11 @@ def scored_stances(recording: Recording) -> list[tuple[str, slice]]:
     return [(activity, rows) for activity, rows in labelled_stances(recording) if is_inner[rows].all()]
 
 
-def peaks_of(recording: Recording, estimates: pd.DataFrame, names: Sequence[str]) -> Iterator[Peak]:
-    """Of the stances for which reference and estimate are both whole."""
-    leg, found = f"{recording.meta.person} {recording.meta.side}", scored_stances(recording)
+def peaks_of(
+    recording: Recording, found: list[tuple[str, slice]], estimates: pd.DataFrame, names: Sequence[str]
+) -> Iterator[Peak]:
+    """Of those of its scored stances, `found`, for which reference and estimate are both whole."""
+    leg = f"{recording.meta.person} {recording.meta.side}"
     is_inner = inner_rows(recording.data)
     for name in (name for name in names if name in recording.data and name in estimates):
         pair = np.array([recording.data[name], estimates[name]], float)

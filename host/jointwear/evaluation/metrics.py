@@ -129,7 +129,7 @@ def score(
                 pieces, stances = rows[person_of(recording)].setdefault(name, ([], []))
                 pieces += [pair[:, cut] for cut in cuts]
                 stances += _over_stances(found, pair, name, curves or {})
-        peaks += peaks_of(recording, estimates, names)
+        peaks += peaks_of(recording, found, estimates, names)
     people = {
         person: {name: _errors(*parts) for name, parts in outputs.items()}
         for person, outputs in sorted(rows.items())

@@ -78,9 +78,9 @@ def evaluate_bundle(recordings: Sequence[Recording], bundle: Bundle, *, insole: 
 
 def evaluate(paths: Paths, bundle: Bundle | Path | str | None = None, *, insole: bool = True) -> Scores:
     """Errors against the references, as `.people[person][output]` and `.overall[output]`."""
-    model, recordings = load_bundle(bundle), read_recordings(paths)
-    model = model if bundle else load_bundle(shipped_for(recordings))
-    return evaluate_bundle(recordings, model, insole=insole)
+    named = load_bundle(bundle) if bundle else None  # a bad bundle shows before the reading
+    recordings = read_recordings(paths)
+    return evaluate_bundle(recordings, named or load_bundle(shipped_for(recordings)), insole=insole)
 
 
 def measured(method: str, scores: Scores, *, held_out: bool) -> MeasuredErrors:

@@ -7,6 +7,7 @@ TIME = "time_s"
 INSOLE = "insole_force_n"
 ACTIVITY = "activity"
 REFERENCES = ESTIMATE_NAMES
+LOADS = tuple(name for name in REFERENCES if not name.endswith("_deg"))
 KNEE = "knee_flexion_deg"
 VERTICAL = "grf_vertical_bw"
 PLACES = ("thigh", "shank", "foot", "trunk", "other_thigh", "other_shank")

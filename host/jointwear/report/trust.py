@@ -48,9 +48,7 @@ def model_facts(sources: Sources, days: Days, bundle: Bundle) -> dict[str, Any]:
         "credit": training.credit,
         "learnt_from_simulation": set(training.recordings) == {"simulated"},
         "not_following": [
-            measure.label.lower()
-            for measure in CURVES
-            if not (measure.name in manifest.resolution and manifest.resolution[measure.name].smallest_change)
+            measure.label.lower() for measure in CURVES if measure.name not in manifest.following
         ],
         "methods": [test.method for test in tests],
         "errors": [

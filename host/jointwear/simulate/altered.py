@@ -13,7 +13,7 @@ from jointwear.recordings import columns
 from jointwear.recordings.columns import GRAVITY_MPS2
 from jointwear.signals.gaps import runs
 from jointwear.signals.timing import Floats, between
-from jointwear.simulate.body import rate_of, turn
+from jointwear.simulate.body import USUAL_HEIGHT_M, rate_of, turn
 from jointwear.simulate.cycle import smooth_step
 from jointwear.simulate.gaits import Gait
 from jointwear.simulate.leg import (
@@ -32,7 +32,6 @@ _KNEE, _HIP, _HIP_IN, _KNEE_M, _KNEE_IN_M, _HIP_M, _HIP_IN_M, _ANKLE_M, _SUBTALA
     range(len(columns.REFERENCES))
 )
 _MOMENTS = slice(_KNEE_M, _VERTICAL)
-_USUAL_HEIGHT_M = 1.72
 _SHORTEST_S = 0.5
 _DEEPEST_CROUCH_DEG = 110  # a crouch adds nothing to a knee that is bent this far
 _ANKLE_HEIGHT_M, _MEAN_PRESSURE_AHEAD_M = 0.07, 0.06
@@ -70,7 +69,7 @@ class Walk:
         if np.isnan(imu).any() or len(imu) < _SHORTEST_S * rate_hz:
             return None
         phase_rad = stride_phase_rad(imu[:, 11])
-        link_m = LINK_PER_HEIGHT * float(np.nan_to_num(height_m, nan=_USUAL_HEIGHT_M))
+        link_m = LINK_PER_HEIGHT * float(np.nan_to_num(height_m, nan=USUAL_HEIGHT_M))
         pitch_rad = pitches_rad(imu, link_m, 1 / rate_hz)
         return cls(imu, load_bw, references, phase_rad, pitch_rad, link_m, 1 / rate_hz)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 # Rows of an array of angles, in radians. The pelvis has the last three; each leg has the first five.
 HIP_FLEXION, HIP_ADDUCTION, HIP_ROTATION, KNEE_FLEXION, FOOT_PITCH, TILT, OBLIQUITY, TURN = range(8)
+USUAL_HEIGHT_M = 1.72
 THIGH, SHANK, ANKLE = 0.245, 0.246, 0.04  # two lengths and a height, in body heights
 SIDES = {"": 1, "other_": -1}  # how each leg's segments are named, and its side of the pelvis
 
@@ -23,7 +24,7 @@ class Body:
 
     @classmethod
     def random(cls, random: np.random.Generator) -> "Body":
-        height_m = round(float(np.clip(random.normal(1.72, 0.08), 1.52, 1.95)), 2)
+        height_m = round(float(np.clip(random.normal(USUAL_HEIGHT_M, 0.08), 1.52, 1.95)), 2)
         mass_kg = round(random.uniform(19.5, 28) * height_m**2, 1)
         return cls(mass_kg, height_m, np.radians(random.normal(0, 2)), np.radians(random.normal(7, 3)))
 

@@ -13,6 +13,7 @@ from jointwear.simulate.body import (
     HIP_FLEXION,
     KNEE_FLEXION,
     TILT,
+    USUAL_HEIGHT_M,
     Body,
     centre_of_mass,
     point_velocity,
@@ -160,7 +161,7 @@ def _without_slip(cycle: Cycle, pace: float) -> np.ndarray:
 def gait_cycle(person: int, pace: float) -> Cycle:
     random = np.random.default_rng([person, 0])
     body = Body.random(random)
-    stride_s = 1.08 * np.sqrt(body.height_m / 1.72) * pace**-0.5 * random.normal(1, 0.035)
+    stride_s = 1.08 * np.sqrt(body.height_m / USUAL_HEIGHT_M) * pace**-0.5 * random.normal(1, 0.035)
     stance = 0.62 - 0.05 * np.log(pace) + random.normal(0, 0.005)
     textbook = Cycle(body, stride_s, stance, _textbook(random, pace, stance))
     return Cycle(body, stride_s, stance, _without_slip(textbook, pace))

@@ -35,9 +35,9 @@ def places(*names: str) -> list[int]:
 
 
 def labelled_stretches(recordings: Sequence[Recording]) -> list[Stretch]:
-    """The shank is enough. Simulated sensors count as virtual."""
+    """The shank is enough."""
     return [
-        replace(stretch, virtual=recording.meta.imu in ("virtual", "simulated"))
+        stretch
         for recording in recordings
         for stretch in stretches_of(recording, RATE_HZ, ["shank"])
         if stretch.activity

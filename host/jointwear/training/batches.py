@@ -33,7 +33,7 @@ _STANDING_LEAN_DEG = np.array([-3.7, 0, -4.3])
 _CARELESS_TIMES = np.array([3.0, 2.5, 3.0])
 _GRF = columns.REFERENCES.index("grf_vertical_bw")
 _IS_MOMENT = np.array([name.endswith("_nmkg") for name in columns.REFERENCES])
-_IS_LOAD = np.array([not name.endswith("_deg") for name in columns.REFERENCES])
+_IS_LOAD = np.isin(columns.REFERENCES, columns.LOADS)
 # The shares of windows for walking, running, stairs and all else, among those that there are.
 _KINDS, _REST = {"walk": 0, "run": 1, "stairs_up": 2, "stairs_down": 2}, 3
 _FEWEST_ROWS_S = 0.5  # a person with less of an activity counts for less

@@ -49,7 +49,6 @@ _SCRIPTS = _WITH_LOADS | _OTHERS
 LOADED_MOVEMENTS, OTHER_MOVEMENTS, MOVEMENTS = tuple(_WITH_LOADS), tuple(_OTHERS), tuple(_SCRIPTS)
 # The rest bring their own chair, ground or stance.
 COURSE_MOVEMENTS = ("stand", "walk", *(kind for kind in _OTHERS if kind != "box_step"))
-_LOADS = [name for name in columns.REFERENCES if not name.endswith("_deg")]
 _REST_S = 0.7  # at each end
 _MORE_VARUS = 2.0  # than the walkers have, to reach that of arthritic knees
 
@@ -83,6 +82,6 @@ def measure_plan(plan: Plan, time_s: np.ndarray, *, varus_hidden: bool) -> dict[
     found = balanced(plan, pose_of(plan, time_s))
     references = found.moving.references(found.angles, found.forces_n[1], found.pressures_m[1])
     is_other = plan.activity(time_s) == "other"
-    for name in _LOADS:
+    for name in columns.LOADS:
         references[name][is_other] = np.nan
     return found.moving.sensors(varus_hidden=varus_hidden) | references

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from jointwear.simulate.body import SIDES, Body, turn
+from jointwear.simulate.body import SIDES, USUAL_HEIGHT_M, Body, turn
 from jointwear.simulate.planned.track import Track
 
-USUAL_HEIGHT_M = 1.72
 BALL = 0.85  # along the sole: what the foot turns about when its heel is up
 RESTING = 0.4  # along the sole: the centre of pressure in standing
 

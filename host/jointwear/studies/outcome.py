@@ -38,7 +38,9 @@ def device_costs(runs: Sequence[Run]) -> pd.DataFrame:
 
 
 def tflite_bytes(bundle: Bundle) -> int:
-    return sum(len(content) for name, content in bundle.sections.items() if name.endswith(".tflite"))
+    """Of the model's own graphs: the activity classifier is ours, and the same in every bundle."""
+    graphs = {name for name in bundle.sections if name.endswith(".tflite")} - {"activity.tflite"}
+    return sum(len(bundle.sections[name]) for name in graphs)
 
 
 def _sizes(fits: Sequence[Fit], deployed: Sequence[Deployed], paths: dict[str, Path]) -> pd.DataFrame:

@@ -154,7 +154,10 @@ def test_evaluate_warns_of_a_new_bundles_training_people_without_storing_their_n
 
 
 def test_stetters_sizes_are_the_papers(studies):
-    assert list(studies("stetter").tables["models"]["parameters"]) == [3362, 2 * 3341]
+    sizes, bundle = studies("stetter").tables["models"], Bundle.load(bundle_of(studies("stetter")))
+    assert list(sizes["parameters"]) == [3362, 2 * 3341]
+    assert "activity.tflite" in bundle.sections
+    assert sizes["tflite_bytes"].iloc[0] == len(bundle.sections["model.tflite"])
 
 
 def test_youn_regresses_four_peaks_and_their_symmetry(studies):

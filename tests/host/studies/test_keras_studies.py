@@ -97,3 +97,25 @@ def test_tan(data, cli, tmp_path):
     short, *_, long = sorted((segment.inputs for segment in model.segments), key=len)
     alone, padded = (model.learner.predict(weights, batch)[0] for batch in ([short], [short, long]))
     np.testing.assert_allclose(padded, alone, atol=1e-3)
+
+
+def test_our_relu_lstm_has_the_outputs_and_gradients_of_keras():
+    import keras
+    import tensorflow as tf
+
+    from jointwear.studies.learners.keras_networks import bilstm
+
+    layer, random = bilstm(None, 5, 1, shrink=8).layers[1], np.random.default_rng(0)
+    layer.set_weights([random.normal(0, 0.3, one.shape) for one in layer.weights])
+    mask = np.arange(9) < np.array([[3], [8], [1], [8]])
+    inputs = tf.constant(random.normal(size=(4, 9, 5)) * mask[..., None], tf.float32)
+    shares, found = random.normal(size=(4, 9, 32)), []
+    for kind in (type(layer), keras.layers.Bidirectional):
+        with tf.GradientTape() as tape:
+            tape.watch(inputs)
+            outputs = kind.call(layer, inputs, mask=tf.constant(mask))
+            loss = tf.reduce_sum(outputs * shares)
+        found.append([outputs, *tape.gradient(loss, [inputs, *(one.value for one in layer.weights)])])
+    for ours, theirs in zip(*found, strict=True):
+        assert np.abs(theirs).max() > 0.1
+        np.testing.assert_allclose(ours, theirs, atol=1e-4)

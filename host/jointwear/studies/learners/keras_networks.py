@@ -6,10 +6,14 @@ Sizes that Altai's paper leaves open are the defaults of tsai, the library that 
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import keras
+import tensorflow as tf
 from keras import layers
+
+from jointwear.studies.learners import relu_lstm
 
 Tensor = Any
 Sequential = Any
@@ -158,11 +162,33 @@ def tst_plus(points: int, inputs: int, outputs: int, shrink: int) -> Sequential:
     return _whole(points, inputs, function)
 
 
+def _one_way(lstm: Any, sequences: Tensor, lengths: Tensor) -> Tensor:
+    def call(function: Callable[..., Any], given: list[Tensor], results: int) -> list[Tensor]:
+        return tf.numpy_function(partial(function, lstm.go_backwards), given, [tf.float32] * results)
+
+    @tf.custom_gradient
+    def run(inputs: Tensor, kernel: Tensor, recurrent: Tensor, bias: Tensor) -> Any:
+        given = [inputs, lengths, kernel, recurrent]
+        outputs, *kept = call(relu_lstm.forward, [*given, bias], 3)
+        return outputs, lambda by_outputs: call(relu_lstm.gradients, [*given, *kept, by_outputs], 4)
+
+    outputs = run(sequences, *map(tf.convert_to_tensor, lstm.weights))
+    return tf.ensure_shape(outputs, (None, None, lstm.units))
+
+
+class _BothWays(layers.Bidirectional):
+    """Keras's layer of two ReLU LSTMs, for sequences that are padded at their ends, but quicker."""
+
+    def call(self, sequences: Tensor, initial_state: None = None, mask: Tensor = None) -> Tensor:
+        lengths, lstms = tf.math.count_nonzero(mask, axis=1), (self.forward_layer, self.backward_layer)
+        return tf.concat([_one_way(lstm, sequences, lengths) for lstm in lstms], axis=2)
+
+
 def bilstm(points: None, inputs: int, outputs: int, shrink: int) -> Sequential:
     """Tan's network. Rows of zeros are padding."""
     model = keras.Sequential([keras.Input((points, inputs)), layers.Masking()])
     for _ in range(2):
-        both = layers.Bidirectional(layers.LSTM(128 // shrink, activation="relu", return_sequences=True))
+        both = _BothWays(layers.LSTM(128 // shrink, activation="relu", return_sequences=True))
         # Some releases of Keras leave this off, and the second layer would then read the padding.
         for layer in (both, both.forward_layer, both.backward_layer):
             layer.supports_masking = True

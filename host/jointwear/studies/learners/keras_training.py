@@ -24,7 +24,7 @@ _ADAM = {"beta1": 0.9, "beta2": 0.999, "epsilon": 1e-7}
 _PREDICTED_AT_ONCE = 32
 _LENGTH_JITTER = 0.3
 _VALIDATION_SHARE = 0.1
-_PATIENCE, _LEAST_GAIN = 10, 0.005
+_LEAST_GAIN = 0.005
 _ONE_AT_A_TIME = threading.RLock()  # a Dask worker's threads share the networks and Keras's seed
 
 tf.get_logger().setLevel("ERROR")
@@ -90,11 +90,11 @@ class Network:
         lengths = np.array([len(inputs[index]) for index in taught])
         batches = math.ceil(len(taught) / schedule.batch)
         epochs_rates, fewest_epochs = schedule.by_epoch(effort.epochs, batches)
-        best, curve, steps = [], stopping.Curve(_PATIENCE, _LEAST_GAIN), count(1)
+        best, curve, steps = [], stopping.Curve(schedule.patience, _LEAST_GAIN), count(1)
         with _ONE_AT_A_TIME:
             self._reset(effort.seed)
             for epoch, rates in enumerate(epochs_rates, 1):
-                # Batches of roughly one length waste little on padding.
+                # Batches of roughly one length are quicker, and short ones teach while long ones overflow.
                 order = np.argsort(lengths * random.lognormal(0, _LENGTH_JITTER, len(taught)))
                 groups, losses = np.array_split(taught[order], batches), []
                 for rate, number in zip(rates, random.permutation(batches), strict=True):

@@ -15,6 +15,7 @@ class Schedule:
     max_boost: float
     batch: int
     planned_epochs: int = 50  # over which `rates` run; any more are at the last rate
+    patience: int = 10  # epochs without a gain, after which training ends
 
     def rates(self, updates: int) -> Floats:
         """From the first rate to the last; a boosted run is a whole cycle, which ends near zero."""

@@ -71,7 +71,7 @@ def _standard(weights: Arrays, model: Model) -> tuple[list[Floats], list[Floats]
 @dataclass(frozen=True)
 class SequenceLearner:
     code: ClassVar[tuple[str, ...]] = beside(
-        "sequences", "keras_networks", "keras_training", "schedule", "stopping"
+        "sequences", "keras_networks", "keras_training", "relu_lstm", "schedule", "stopping"
     )
     network: str  # a function of `keras_networks`
     schedule: Schedule

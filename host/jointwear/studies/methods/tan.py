@@ -10,7 +10,7 @@ Departures:
   Transfers, of up to 5 s, come from the `activity` column; without it, everything counts as walking.
 - Recordings do not name an affected leg, so there are 12 categorical inputs, not 14. Left legs are mirrored.
 - The double-leg model gives one knee's angle, since a recording has one leg's reference.
-- The paper gives no epochs or batch size. Batches hold 32. Training ends when ten epochs have not lowered
+- The paper gives no epochs or batch size. Batches hold 32. Training ends when 20 epochs have not lowered
   the error on the 10% for validation by 0.5%, and the best epoch is kept.
 - If 100 epochs have fewer than 2,700 updates, all are run, with the rate of 1e-4 raised in proportion, up
   to 30 times, and annealed.
@@ -34,7 +34,9 @@ from jointwear_edge.runtime.phases import CATEGORIES, GAITS, TRANSFERS, is_phase
 KNEE = "knee_flexion_deg"
 PHASES = (*(f"{gait} {phase}" for gait in GAITS for phase in ("swing", "stance")), *TRANSFERS)
 MEASURES = ("rmse", "rrmse_percent", "mae", "r", "peak_rmse", "minimum_rmse")
-_LEARNER = SequenceLearner("bilstm", Schedule(1e-4, 1e-4, 2700, max_boost=30, batch=32, planned_epochs=100))
+# The validation error is noisy: ten epochs can pass without a gain while its trend still falls.
+_SCHEDULE = Schedule(1e-4, 1e-4, 2700, max_boost=30, batch=32, planned_epochs=100, patience=20)
+_LEARNER = SequenceLearner("bilstm", _SCHEDULE)
 
 
 def _synchronised(trial: Trial) -> Trial:

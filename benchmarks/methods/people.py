@@ -12,6 +12,7 @@ SENSORS = [*columns.imu_columns(*columns.PLACES), columns.INSOLE]
 _SIDES = ("left", "right")
 # Of a study at most. With one leg and a few seconds of each, runners give about as many strides as walkers.
 PEOPLE = 12
+FOLDS = 4
 _RUN_S = 4
 _CHAIRS_S = 20
 _USUAL_MASS_KG = 70.0

@@ -84,7 +84,7 @@ def main() -> None:
         devices += on_devices(method, study, walk)
         trainings += [[method, *row] for row in by_model(study.tables["training"]).astype(str).to_numpy()]
         if len(learning := study.tables["learning"]):
-            curves.append(learning.assign(model=f"{method} " + learning["model"]))
+            curves.append(learning.assign(model=f"{method}\n" + learning["model"]))
     write_table(pd.concat(tables).round(4), out / "methods.csv")
     print_table("RMSE by activity, and slope and r of following in real walking", ranking.HEADINGS, rows)
     print_table("Changes of RMSE on a device; from power-on to a pulled log", _ON_DEVICE, devices)

@@ -34,11 +34,12 @@ def our_curve(sources: list[Path], steps: int, out: Path) -> pd.Series:
 
 
 def draw(curves: list[pd.DataFrame], own: pd.Series, path: Path) -> None:
-    by_steps = pd.DataFrame({"model": OURS, "epoch": own.index, "validation_error": own.to_numpy()})
+    by_steps = pd.DataFrame({"model": OURS, "epoch": own.index / 1000, "validation_error": own.to_numpy()})
     unused = dict.fromkeys(("split", "fold", "repeat", "network", "training_error"), np.nan)
     learning = pd.concat([*curves, by_steps.assign(**unused)])
     with figure_style():
         figure = learning_curves(learning)
         last = figure.axes[learning["model"].nunique() - 1]
-        last.set(xlabel="steps of a whole training", ylabel="RMSE of unseen people, relative")
-        figure.savefig(path, dpi=70)
+        last.set(xlabel="thousand steps of a training", ylabel="RMSE of unseen people, relative")
+        last.lines[-1].remove()  # each point is a training of its own, so none is "kept"
+        figure.savefig(path, dpi=90)

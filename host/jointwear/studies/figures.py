@@ -89,7 +89,11 @@ def learning_curves(learning: pd.DataFrame) -> Figure:
             axes.plot(
                 best["epoch"], best["validation_error"], ".", color="C1", label="weights kept", zorder=3
             )
-        axes.set(title=str(model), xlabel="epoch", ylabel="RMSE of scaled outputs", ylim=(0, None))
+        # One epoch that overflowed must not flatten all the rest.
+        errors = own.filter(like="_error").replace(np.inf, np.nan)
+        top = np.fmin(errors.max(axis=None), 2 * errors[own["epoch"] == own["epoch"].min()].max(axis=None))
+        axes.set(title=str(model), xlabel="epoch", ylabel="RMSE of scaled outputs")
+        axes.set_ylim(0, 1.05 * top if top > 0 else None)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     return with_legend(figure)
 
